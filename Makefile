@@ -1,0 +1,45 @@
+GO ?= go
+PREFIX ?= $(HOME)/.local
+VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo devel)
+PLATFORM = $(shell $(GO) env GOOS)-$(shell $(GO) env GOARCH)
+RELEASE = mangrove-$(VERSION)-$(PLATFORM)
+LINT_VERSION = 2.12.2
+LINT = $(shell $(GO) env GOPATH)/bin/golangci-lint
+
+.PHONY: build run test test-unit test-cluster lint install dist clean
+
+build:
+	$(GO) build -ldflags '-X main.version=$(VERSION)' -o bin/mangrove ./cmd/mangrove
+
+run: build
+	bin/mangrove start
+
+test: test-unit test-cluster
+
+test-unit:
+	$(GO) test $$($(GO) list ./... | grep -v /internal/testcluster)
+
+# These start real servers, so they get the machine to themselves. They are never cached, because Go
+# cannot see that they depend on the binary that they build.
+test-cluster:
+	$(GO) test -count=1 -timeout 15m ./internal/testcluster/...
+
+lint:
+	@$(LINT) version 2>/dev/null | grep -q 'version $(LINT_VERSION) ' || \
+		GOBIN=$(dir $(LINT)) $(GO) install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v$(LINT_VERSION)
+	$(LINT) run --allow-serial-runners ./...
+
+install: build
+	install -d $(DESTDIR)$(PREFIX)/bin
+	install -m 755 bin/mangrove $(DESTDIR)$(PREFIX)/bin/mangrove
+
+dist: build
+	rm -rf dist/$(RELEASE)
+	mkdir -p dist/$(RELEASE)
+	cp -R bin/mangrove README.md docs deploy/mangrove.service deploy/mangrove.env deploy/alerts.yml dist/$(RELEASE)
+	GO=$(GO) deploy/notices.sh > dist/$(RELEASE)/NOTICES
+	tar -C dist -czf dist/$(RELEASE).tar.gz $(RELEASE)
+	rm -rf dist/$(RELEASE)
+
+clean:
+	rm -rf bin dist
