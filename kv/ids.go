@@ -12,8 +12,8 @@ const Latest = Timestamp(1<<64 - 1)
 // XID identifies a transaction across the cluster. Later transactions tend to have greater ids.
 type XID uint64
 
-// Seq numbers the steps of one transaction. Statement visibility and savepoints are defined on it.
-type Seq uint32
+// Seq numbers the operations of one transaction. Statement visibility and savepoints are defined on it.
+type Seq uint64
 
 // Row is a key within a partition and its value. Neither is ever overwritten, so a reader may keep
 // them or alias them as strings.

@@ -91,6 +91,9 @@ type Lock struct {
 	// Absent locks the key even if it has no row, and waits for anyone who is inserting it. Without
 	// it a missing row stays unlocked and another transaction's uncommitted insert is not seen.
 	Absent bool
+	// Write says that the row is locked in order to change it. The partition is then locked
+	// RowExclusive at once, and the writes that follow need no round trip of their own.
+	Write bool
 
 	// Found says that the row exists. Value is then its newest version, own writes included.
 	Found bool
@@ -123,6 +126,9 @@ type Write struct {
 	Target
 	Kind       WriteKind
 	Key, Value []byte
+	// Unique marks the Delete of a key that others may Insert and that has not been locked, such as
+	// a unique index's entry. It reaches the stream at once, so that they wait for this transaction.
+	Unique bool
 }
 
 // DuplicateError says which Insert of a batch found a row. The batch may have been applied in part,
