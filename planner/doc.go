@@ -1,0 +1,2 @@
+// Package planner turns a parse tree into a plan.
+package planner
