@@ -36,6 +36,14 @@ func (c *Context) Err() error {
 	return pgerr.New(pgerr.QueryCanceled, "canceling statement due to user request")
 }
 
+// poll is Err on every 256th step of a loop.
+func (c *Context) poll(step int) error {
+	if step&255 != 255 {
+		return nil
+	}
+	return c.Err()
+}
+
 // push reserves an argument list without allocating. The caller hands it back with pop.
 func (c *Context) push(n int) []types.Value {
 	start := len(c.stack)

@@ -12,6 +12,9 @@ type value = types.Value
 // null is SQL's NULL, and what goes with an error.
 var null value
 
+// void is the only value of its type.
+var void = types.NewText("")
+
 // Code is the forms in which Define takes a function's code. Those that take a Call are given the
 // resolved types once, when the call is bound.
 type Code interface {
