@@ -1,0 +1,191 @@
+package kv
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"log/slog"
+	"sync"
+	"sync/atomic"
+
+	"github.com/cockroachdb/pebble/v2"
+	"github.com/cockroachdb/pebble/v2/bloom"
+	"github.com/cockroachdb/pebble/v2/sstable"
+	"github.com/cockroachdb/pebble/v2/vfs"
+
+	"mangrove/internal/codec"
+)
+
+// Options configure a Store.
+type Options struct {
+	FS  vfs.FS
+	Dir string
+	// Memory is the node's whole budget. The store takes under half of it.
+	Memory int64
+	Logger *slog.Logger
+	// Fail is told of a disk error in Pebble's background work. The node cannot go on after one.
+	Fail func(error)
+}
+
+// Store is a node's rows and the replicated state of its streams.
+type Store struct {
+	db         *pebble.DB
+	options    *pebble.Options
+	dir        string
+	partitions map[PartitionID]*Partition
+	batch      Batch
+	garbage    garbage
+	horizon    Timestamp
+	flushes    atomic.Uint64
+
+	// replacing is held to swap a partition's rows and to collect garbage: a collection worked out
+	// on the old rows could delete a tombstone that the new ones still need.
+	replacing sync.Mutex
+}
+
+const horizonName = "horizon"
+
+// Open opens the store in a folder, creating it if need be.
+func Open(o Options) (*Store, error) {
+	s := &Store{dir: o.Dir, partitions: map[PartitionID]*Partition{}}
+	s.batch.store = s
+	s.options = pebbleOptions(o)
+	s.options.EventListener.FlushEnd = func(pebble.FlushInfo) { s.flushes.Add(1) }
+	var err error
+	if s.db, err = pebble.Open(o.Dir, s.options); err != nil {
+		return nil, fmt.Errorf("opening the row store: %w", err)
+	}
+	if err := errors.Join(s.load(), s.removeImports()); err != nil {
+		return nil, errors.Join(err, s.db.Close())
+	}
+	return s, nil
+}
+
+func pebbleOptions(o Options) *pebble.Options {
+	options := &pebble.Options{
+		FS:                 o.FS,
+		Comparer:           comparer,
+		DisableWAL:         true,
+		FormatMajorVersion: pebble.FormatVirtualSSTables,
+		// Pebble charges its memtables to the cache.
+		CacheSize:                   o.Memory * 7 / 16,
+		MemTableSize:                uint64(min(max(o.Memory/32, 256<<10), 128<<20)),
+		MemTableStopWritesThreshold: 4,
+		L0CompactionThreshold:       4,
+		// A stall would hold up Raft's heartbeats, so writers are slowed by Congested instead.
+		L0StopWritesThreshold: 1000,
+		LBaseMaxBytes:         256 << 20,
+		Logger:                pebbleLogger{o.Logger, o.Fail},
+		EventListener:         &pebble.EventListener{BackgroundError: o.Fail},
+	}
+	options.TargetFileSizes[0] = 8 << 20
+	options.Experimental.DisableIngestAsFlushable = func() bool { return true }
+	options.Experimental.ReadSamplingMultiplier = -1
+	for i := range options.Levels {
+		options.Levels[i] = pebble.LevelOptions{
+			BlockSize:            4 << 10,
+			BlockRestartInterval: 8,
+			IndexBlockSize:       128 << 10,
+			FilterPolicy:         bloom.FilterPolicy(10),
+			Compression:          func() *sstable.CompressionProfile { return sstable.SnappyCompression },
+		}
+	}
+	options.EnsureDefaults()
+	return options
+}
+
+func (s *Store) load() error {
+	stored, err := s.get(nodeKey(horizonName))
+	if err != nil {
+		return err
+	}
+	if stored != nil {
+		s.horizon = Timestamp(binary.BigEndian.Uint64(stored))
+	}
+	return each(s.db, []byte{tagPartition, 0}, []byte{tagPartition + 1, 0}, func(key, value []byte) error {
+		p := newPartition(PartitionID(binary.BigEndian.Uint64(key[1:])))
+		s.partitions[p.ID] = p
+		s.garbage.sweepLater(p) // what was queued for collection before the restart is forgotten
+		return codec.Decode(value, p)
+	})
+}
+
+// Close closes the store without flushing it.
+func (s *Store) Close() error {
+	s.replacing.Lock()
+	defer s.replacing.Unlock()
+	return s.db.Close()
+}
+
+// Flush makes every committed batch durable. It may run beside other calls.
+func (s *Store) Flush() error { return s.db.Flush() }
+
+// Congested reports that compaction has fallen so far behind that bulk writers should wait.
+func (s *Store) Congested() bool { return s.db.Metrics().Levels[0].Sublevels > 20 }
+
+// DiskUsage returns the bytes that the store's files take.
+func (s *Store) DiskUsage() uint64 { return s.db.Metrics().DiskSpaceUsage() }
+
+func (s *Store) get(key []byte) ([]byte, error) {
+	value, closer, err := s.db.Get(key)
+	if errors.Is(err, pebble.ErrNotFound) {
+		return nil, nil
+	}
+	if err != nil {
+		return nil, err
+	}
+	return append([]byte{}, value...), closer.Close()
+}
+
+// Get decodes an item of a stream's state into v, and reports whether there is one.
+func (s *Store) Get(slot Slot, v codec.Value) (bool, error) {
+	stored, err := s.get(slot.key(nil))
+	if stored == nil || err != nil {
+		return false, err
+	}
+	return true, codec.Decode(stored, v)
+}
+
+// Each visits a stream's items of one kind in order of id. The visitor may keep the bytes.
+func (s *Store) Each(stream uint32, kind byte, visit func(id uint64, value []byte) error) error {
+	return each(s.db, Slot{stream, kind, 0}.key(nil), Slot{stream, kind + 1, 0}.key(nil), func(key, value []byte) error {
+		return visit(binary.BigEndian.Uint64(key[len(key)-9:]), append([]byte{}, value...))
+	})
+}
+
+// Streams lists the streams that have state here.
+func (s *Store) Streams() (ids []uint32, err error) {
+	it, err := s.db.NewIter(&pebble.IterOptions{LowerBound: []byte{tagStream, 0}})
+	if err != nil {
+		return nil, err
+	}
+	for ok := it.First(); ok; ok = it.SeekGE(Slot{Stream: ids[len(ids)-1] + 1}.key(nil)) {
+		ids = append(ids, binary.BigEndian.Uint32(it.Key()[1:]))
+	}
+	return ids, it.Close()
+}
+
+func each(from pebble.Reader, start, end []byte, visit func(key, value []byte) error) error {
+	it, err := from.NewIter(&pebble.IterOptions{LowerBound: start, UpperBound: end})
+	if err != nil {
+		return err
+	}
+	for ok := it.First(); ok && err == nil; ok = it.Next() {
+		err = visit(it.Key(), it.Value())
+	}
+	return errors.Join(err, it.Close())
+}
+
+type pebbleLogger struct {
+	*slog.Logger
+	fail func(error)
+}
+
+func (l pebbleLogger) Infof(format string, args ...any)  { l.Debug(fmt.Sprintf(format, args...)) }
+func (l pebbleLogger) Errorf(format string, args ...any) { l.Error(fmt.Sprintf(format, args...)) }
+
+// Fatalf must not return, since Pebble would carry on with state that it knows to be broken.
+func (l pebbleLogger) Fatalf(format string, args ...any) {
+	l.fail(fmt.Errorf(format, args...))
+	select {}
+}
