@@ -1,0 +1,204 @@
+// Package experiment measures the commit protocol and transfers on real processes, after section 7
+// of the tree 2PC paper. Each experiment starts a cluster on loopback, drives it as a client, and
+// reads costs from its /metrics.
+package experiment
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"os"
+	"path/filepath"
+	"runtime"
+	"slices"
+	"time"
+
+	"mangrove/bench/chart"
+)
+
+// Experiment is one row of All.
+type Experiment struct {
+	Name, Measures string
+	// Size says what Sizes, the default points, count.
+	Size     string
+	Sizes    []int
+	Duration time.Duration
+	// Delayed says that the experiment uses Options.Delay.
+	Delayed bool
+
+	measure func(ctx context.Context, r *run) error
+	// xLabel is for an experiment whose horizontal axis is not Size.
+	xLabel string
+	log    bool
+	panels []quantity
+}
+
+// quantity is something measured: its key in the JSON and its label in the chart.
+type quantity struct{ key, label string }
+
+var (
+	commitMean = quantity{"commit_mean_ms", "Mean commit latency, ms"}
+	commitP90  = quantity{"commit_p90_ms", "p90 commit latency, ms"}
+	commitP99  = quantity{"commit_p99_ms", "p99 commit latency, ms"}
+	commitRate = quantity{"commits_per_second", "Commits a second, while committing"}
+	treeSize   = quantity{"streams", "Streams in the commit tree"}
+	treeHeight = quantity{"height", "Height of the commit tree"}
+	throughput = quantity{"transactions_per_second", "Transactions a second"}
+	failures   = quantity{"failures", "Failed transactions"}
+
+	transferTime  = quantity{"transfer_mean_ms", "Mean time of a transfer, ms"}
+	transferPause = quantity{"pause_mean_ms", "Mean pause of the table, ms"}
+	transferCPU   = quantity{"transfer_cpu_ms", "CPU for a transfer on all nodes, clients idle, ms"}
+	transferMoved = quantity{"transactions_moved", "Open transactions moved by a transfer"}
+
+	messagesEach = quantity{"messages_per_transaction", "Commit messages for a transaction"}
+	requestsEach = quantity{"remote_requests_per_transaction", "Requests to other nodes for a transaction"}
+	syncsEach    = quantity{"syncs_per_transaction", "Log syncs on all nodes for a transaction"}
+	cpuEach      = quantity{"cpu_ms_per_transaction", "CPU on all nodes for a transaction, ms"}
+)
+
+var treePanels = []quantity{commitMean, commitP90, commitP99, commitRate, treeHeight, messagesEach}
+
+// All lists the experiments.
+var All = []Experiment{
+	{
+		Name: "granularity", Measures: "commit latency against the partitions written",
+		Size: "partitions written", Sizes: []int{1, 10, 100, 1000, 10_000}, Duration: 3 * time.Second,
+		measure: granularity, log: true, panels: []quantity{commitMean, treeSize},
+	},
+	{
+		Name: "width", Measures: "commits of trees that transfers made wide",
+		Size: "children of the root", Sizes: []int{1, 2, 4, 6, 8}, Duration: 5 * time.Second, Delayed: true,
+		measure: trees(wide), panels: treePanels,
+	},
+	{
+		Name: "depth", Measures: "commits of trees that transfers made deep",
+		Size: "transfers in a chain", Sizes: []int{1, 2, 4, 6, 8}, Duration: 5 * time.Second, Delayed: true,
+		measure: trees(deep), panels: treePanels,
+	},
+	{
+		Name: "transfer-impact", Measures: "TPC-C over time, with and without transfers",
+		Size: "warehouses", Sizes: []int{4}, Duration: 30 * time.Second,
+		measure: transferImpact, xLabel: "seconds", panels: []quantity{throughput},
+	},
+	{
+		Name: "transfer-cost", Measures: "the cost of a transfer among 30 busy tables",
+		Size: "clients", Sizes: []int{64, 128, 256, 512, 1024}, Duration: 10 * time.Second,
+		measure: transferCost, panels: []quantity{transferTime, transferPause, transferCPU, transferMoved},
+	},
+	{
+		Name: "scale-out", Measures: "the cost of a TPC-C transaction as nodes are added",
+		Size: "nodes", Sizes: []int{2, 3, 4, 6, 8}, Duration: 20 * time.Second,
+		measure: scaleOut, panels: []quantity{messagesEach, requestsEach, syncsEach, cpuEach},
+	},
+}
+
+// Options say how to run an experiment.
+type Options struct {
+	// Binary is the mangrove program.
+	Binary   string
+	Sizes    []int
+	Duration time.Duration
+	Delay    time.Duration
+	// Log gets a line for each point.
+	Log io.Writer
+}
+
+// Result is what an experiment measured, and on what.
+type Result struct {
+	Experiment      string             `json:"experiment"`
+	Machine         string             `json:"machine"`
+	Setup           string             `json:"setup"`
+	X               string             `json:"x"`
+	SecondsPerPoint float64            `json:"seconds_per_point"`
+	Summary         map[string]float64 `json:"summary,omitempty"`
+	Series          []*Series          `json:"series"`
+
+	of Experiment
+}
+
+// Series is one line of the chart. Each point has its place under the key "x".
+type Series struct {
+	Name   string               `json:"name"`
+	Points []map[string]float64 `json:"points"`
+}
+
+// run is an experiment under way.
+type run struct {
+	Options
+	*Result
+}
+
+type values map[quantity]float64
+
+// Run measures every point.
+func (e Experiment) Run(ctx context.Context, options Options) (*Result, error) {
+	if len(options.Sizes) == 0 || slices.Min(options.Sizes) < 1 || options.Duration <= 0 || options.Delay < 0 {
+		return nil, errors.New("sizes and the duration must be positive, and the delay cannot be negative")
+	}
+	options.Sizes = slices.Compact(slices.Sorted(slices.Values(options.Sizes)))
+	result := &Result{
+		Experiment: e.Name, X: e.Size, SecondsPerPoint: options.Duration.Seconds(), of: e,
+		Machine: fmt.Sprintf("%s/%s, %d cores for all nodes and clients", runtime.GOOS, runtime.GOARCH, runtime.NumCPU()),
+	}
+	if e.xLabel != "" {
+		result.X = e.xLabel
+	}
+	if err := e.measure(ctx, &run{options, result}); err != nil {
+		return nil, err
+	}
+	return result, ctx.Err()
+}
+
+func (r *run) record(series string, x int, measured values) {
+	at := slices.IndexFunc(r.Series, func(s *Series) bool { return s.Name == series })
+	if at < 0 {
+		at, r.Series = len(r.Series), append(r.Series, &Series{Name: series})
+	}
+	point := map[string]float64{}
+	for q, value := range measured {
+		point[q.key] = value
+	}
+	fmt.Fprintf(r.Log, "%s, %d %s:", series, x, r.X)
+	for _, key := range slices.Sorted(maps.Keys(point)) {
+		fmt.Fprintf(r.Log, " %s=%.4g", key, point[key])
+	}
+	fmt.Fprintln(r.Log)
+	point["x"] = float64(x)
+	r.Series[at].Points = append(r.Series[at].Points, point)
+}
+
+// Write writes NAME.json and NAME.svg into a folder and returns their paths.
+func (r *Result) Write(dir string) ([]string, error) {
+	encoded, err := json.MarshalIndent(r, "", "  ")
+	if err != nil {
+		return nil, err
+	}
+	base := filepath.Join(dir, r.Experiment)
+	if err := os.WriteFile(base+".json", append(encoded, '\n'), 0o666); err != nil {
+		return nil, err
+	}
+	if err := os.WriteFile(base+".svg", r.chart(), 0o666); err != nil {
+		return nil, err
+	}
+	return []string{base + ".json", base + ".svg"}, nil
+}
+
+func (r *Result) chart() []byte {
+	var panels []chart.Panel
+	for _, q := range r.of.panels {
+		panel := chart.Panel{XLabel: r.X, YLabel: q.label, LogX: r.of.log, LogY: r.of.log}
+		for _, series := range r.Series {
+			line := chart.Line{Name: series.Name}
+			for _, point := range series.Points {
+				line.Points = append(line.Points, chart.Point{X: point["x"], Y: point[q.key]})
+			}
+			panel.Lines = append(panel.Lines, line)
+		}
+		panels = append(panels, panel)
+	}
+	return chart.SVG(r.Experiment+": "+r.of.Measures, r.Setup+"; "+r.Machine, panels)
+}
