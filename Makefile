@@ -6,7 +6,7 @@ RELEASE = mangrove-$(VERSION)-$(PLATFORM)
 LINT_VERSION = 2.12.2
 LINT = $(shell $(GO) env GOPATH)/bin/golangci-lint
 
-.PHONY: build run test test-unit test-cluster lint install dist clean
+.PHONY: build run test test-unit test-cluster test-clients lint install dist clean
 
 build:
 	$(GO) build -ldflags '-X main.version=$(VERSION)' -o bin/mangrove ./cmd/mangrove
@@ -23,6 +23,11 @@ test-unit:
 # cannot see that they depend on the binary that they build.
 test-cluster:
 	$(GO) test -count=1 -timeout 15m ./internal/testcluster/...
+
+# Real drivers and tools. Unlike the other tests, these install packages.
+test-clients: build
+	clients/install.sh
+	cd clients && $(GO) test -count=1 .
 
 lint:
 	@$(LINT) version 2>/dev/null | grep -q 'version $(LINT_VERSION) ' || \

@@ -57,7 +57,7 @@ Examples:
 
 func balanceCommand() *cli.Command {
 	balance := adminSubcommand("balance", "", "with --dry-run, list the moves that the balancer wants, and why",
-		show("SELECT * FROM mangrove.balancer_plan()"))
+		show("SELECT * FROM mangrove.balance_plan()"))
 	balance.Flags = append(balance.Flags, &cli.BoolFlag{Name: "dry-run", Usage: "only print the moves (required)"})
 	printPlan := balance.Action
 	balance.Action = func(c *cli.Context) error {

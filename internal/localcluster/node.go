@@ -87,8 +87,17 @@ func (n *Node) Stop(ctx context.Context) error {
 	return nil
 }
 
-// Pause freezes the process with SIGSTOP.
-func (n *Node) Pause() error { return n.process.Process.Signal(syscall.SIGSTOP) }
+// Pause freezes the process with SIGSTOP, and waits until all its threads have stopped.
+func (n *Node) Pause() error {
+	if err := n.process.Process.Signal(syscall.SIGSTOP); err != nil {
+		return err
+	}
+	var status syscall.WaitStatus
+	if _, err := syscall.Wait4(n.PID(), &status, syscall.WUNTRACED, nil); err != nil || !status.Stopped() {
+		return fmt.Errorf("node %s did not pause: status %#x, error %v", n.SQLAddress, status, err)
+	}
+	return nil
+}
 
 // Resume wakes a paused process.
 func (n *Node) Resume() error { return n.process.Process.Signal(syscall.SIGCONT) }
