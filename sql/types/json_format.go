@@ -1,0 +1,81 @@
+package types
+
+import (
+	"strconv"
+	"strings"
+)
+
+// AppendJSON appends the text form.
+func (d Document) AppendJSON(dst []byte) []byte {
+	switch d.Kind() {
+	case JSONNull:
+		return append(dst, "null"...)
+	case JSONString:
+		return AppendJSONString(dst, d.Text())
+	case JSONNumber:
+		return d.Number().appendText(dst)
+	case JSONBool:
+		return strconv.AppendBool(dst, d.Bool())
+	case JSONArray:
+		dst = append(dst, '[')
+		for i := range d.Len() {
+			if i > 0 {
+				dst = append(dst, ", "...)
+			}
+			dst = d.part(i).AppendJSON(dst)
+		}
+		return append(dst, ']')
+	default:
+		dst = append(dst, '{')
+		for i := range d.Len() {
+			if i > 0 {
+				dst = append(dst, ", "...)
+			}
+			m := d.member(i)
+			dst = m.Value.AppendJSON(append(AppendJSONString(dst, m.Key), ": "...))
+		}
+		return append(dst, '}')
+	}
+}
+
+// The bytes that have a short escape, and the letter that follows the backslash for each.
+const (
+	jsonEscapedBytes  = "\"\\\b\f\n\r\t"
+	jsonEscapeLetters = `"\bfnrt`
+)
+
+// AppendJSONString appends s as a JSON string.
+func AppendJSONString(dst []byte, s string) []byte {
+	const hexDigits = "0123456789abcdef"
+	dst = append(dst, '"')
+	start := 0
+	for i := range len(s) {
+		c := s[i]
+		if c >= ' ' && c != '"' && c != '\\' {
+			continue
+		}
+		dst, start = append(dst, s[start:i]...), i+1
+		if short := strings.IndexByte(jsonEscapedBytes, c); short >= 0 {
+			dst = append(dst, '\\', jsonEscapeLetters[short])
+		} else {
+			dst = append(dst, '\\', 'u', '0', '0', hexDigits[c>>4], hexDigits[c&0xF])
+		}
+	}
+	return append(append(dst, s[start:]...), '"')
+}
+
+func formatJSONB(_ *Type, dst []byte, _ *Env, v Value) []byte { return v.JSONB().AppendJSON(dst) }
+
+// The binary form of a jsonb is this byte and then the text form.
+const jsonbWireVersion = 1
+
+func sendJSONB(_ *Type, dst []byte, _ *Env, v Value) []byte {
+	return v.JSONB().AppendJSON(append(dst, jsonbWireVersion))
+}
+
+func receiveJSONB(t *Type, env *Env, r *wireReader) (Value, error) {
+	if version := r.unsigned(1); version != jsonbWireVersion {
+		return Null, invalidBinary("unsupported jsonb version number %d", version)
+	}
+	return receiveAsText(t, env, r)
+}
