@@ -73,25 +73,27 @@ func (r *Reader) Next(row []types.Value) (more bool, err error) {
 func (r *Reader) Line() int64 { return r.lineNumber }
 
 // Locate adds the line that was read last to an error, unless it already says where it arose.
-func (r *Reader) Locate(err error) error {
+func (r *Reader) Locate(err error) error { return r.LocateAt(err, r.lineNumber) }
+
+// LocateAt is Locate for any line. Zero stands for one that is not known.
+func (r *Reader) LocateAt(err error, line int64) error {
 	e, ok := errors.AsType[*pgerr.Error](err)
-	if !ok || e.Where != "" || e.Severity != "" {
+	if !ok || e.Where != "" || e.Severity != "" || line == 0 {
 		return err
 	}
 	located := *e
-	located.Where = Where(r.table, r.lineNumber)
-	if r.line != nil {
+	located.Where = r.where(line)
+	if r.line != nil && line == r.lineNumber {
 		located.Where += `: "` + excerpt(r.line) + `"`
 	}
 	return &located
 }
 
-// Where is the context of an error on a line.
-func Where(table string, line int64) string { return fmt.Sprintf("COPY %s, line %d", table, line) }
+func (r *Reader) where(line int64) string { return fmt.Sprintf("COPY %s, line %d", r.table, line) }
 
 func (r *Reader) columnError(err error, column int, text []byte) *pgerr.Error {
 	e := *pgerr.From(err)
-	e.Where = Where(r.table, r.lineNumber) + ", column " + r.columns[column].Name
+	e.Where = r.where(r.lineNumber) + ", column " + r.columns[column].Name
 	if text != nil {
 		e.Where += `: "` + excerpt(text) + `"`
 	}

@@ -40,16 +40,22 @@ func Flatten(name string, args []*pg.Node, quote func(string) string) (string, e
 	return strings.Join(parts, ", "), nil
 }
 
+// CheckName returns a parameter's proper name, if the user may set it.
+func (s *Settings) CheckName(name string) (string, error) {
+	p, err := s.findOrDefine(name)
+	if err != nil {
+		return "", err
+	}
+	return p.name, p.checkAccess(s.host.Superuser())
+}
+
 // Check returns a parameter's proper name and the canonical form of a value, if SET would accept it.
 // ALTER ROLE and ALTER DATABASE store that.
 func (s *Settings) Check(name, text string) (properName, canonical string, err error) {
-	p, err := s.findOrDefine(name)
-	if err != nil {
+	if name, err = s.CheckName(name); err != nil {
 		return "", "", err
 	}
-	if err := p.checkAccess(s.host.Superuser()); err != nil {
-		return "", "", err
-	}
+	p := s.find(name)
 	canonical, err = s.check(p, text, p.live == nil)
 	return p.name, canonical, err
 }
