@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"strings"
 
-	"mangrove/executor/charset"
+	"mangrove/sql/charset"
 	"mangrove/sql/pgerr"
 )
 

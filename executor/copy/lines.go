@@ -4,7 +4,7 @@ import (
 	"bytes"
 	"strconv"
 
-	"mangrove/executor/charset"
+	"mangrove/sql/charset"
 )
 
 // readLine sets r.line to the next row's text in UTF-8, without its ending. It returns false at the

@@ -13,8 +13,8 @@ import (
 
 	pg "github.com/pganalyze/pg_query_go/v6"
 
-	"mangrove/executor/charset"
 	"mangrove/executor/settings"
+	"mangrove/sql/charset"
 	"mangrove/sql/pgerr"
 	"mangrove/sql/types"
 )

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"unsafe"
 
-	"mangrove/executor/charset"
+	"mangrove/sql/charset"
 	"mangrove/sql/pgerr"
 	"mangrove/sql/types"
 )

@@ -6,7 +6,7 @@ import (
 	"strconv"
 	"strings"
 
-	"mangrove/executor/charset"
+	"mangrove/sql/charset"
 	"mangrove/sql/pgerr"
 	"mangrove/sql/types"
 )

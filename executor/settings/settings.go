@@ -9,7 +9,7 @@ import (
 	"strings"
 	"time"
 
-	"mangrove/executor/charset"
+	"mangrove/sql/charset"
 	"mangrove/sql/pgerr"
 	"mangrove/sql/types"
 )
