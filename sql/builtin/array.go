@@ -4,7 +4,6 @@ import (
 	"math"
 	"slices"
 	"sort"
-	"strconv"
 	"unsafe"
 
 	"mangrove/sql/pgerr"
@@ -114,11 +113,7 @@ func arrayCat(_ *Context, a, b value) (value, error) {
 }
 
 func arrayDims(_ *Context, a value) (value, error) {
-	var text []byte
-	for _, d := range a.Array().Dims {
-		text = strconv.AppendInt(append(text, '['), int64(d.Lower), 10)
-		text = append(strconv.AppendInt(append(text, ':'), upperBound(d), 10), ']')
-	}
+	text := a.Array().AppendBounds(nil)
 	if text == nil {
 		return null, nil
 	}

@@ -32,21 +32,33 @@ func init() {
 	Define("substring(bit, int4, int4) bit", octets.substring)
 	Define("overlay(bit, bit, int4) bit", octets.overlay)
 	Define("overlay(bit, bit, int4, int4) bit", octets.overlay)
-	Define("position(bit, bit) int4", octets.position)
+	Define("position(bit, bit) int4", func(c *Context, a, wanted value) (value, error) {
+		if a.Text() == "" {
+			return types.NewInt(0), nil
+		}
+		return octets.position(c, a, wanted)
+	})
 	Define("get_bit(bit, int4) int4", func(_ *Context, a, index value) (value, error) {
-		if err := checkIndex("bit index", index.Int(), len(a.Text())); err != nil {
+		if err := checkBitIndex(index.Int(), len(a.Text())); err != nil {
 			return null, err
 		}
 		return types.NewInt(int64(a.Text()[index.Int()] & 1)), nil
 	})
 	Define("set_bit(bit, int4, int4) bit", func(_ *Context, args []value) (value, error) {
 		digits := []byte(args[0].Text())
-		if err := checkIndex("bit index", args[1].Int(), len(digits)); err != nil {
+		if err := checkBitIndex(args[1].Int(), len(digits)); err != nil {
 			return null, err
 		}
 		digits[args[1].Int()] = '0' | byte(args[2].Int())
 		return types.NewBytes(digits), checkBit(args[2])
 	})
+}
+
+func checkBitIndex(index int64, count int) error {
+	if index < 0 || index >= int64(count) {
+		return pgerr.New(pgerr.ArraySubscriptError, "bit index %d out of valid range (0..%d)", index, count-1)
+	}
+	return nil
 }
 
 func bitwise(name string, apply func(a, b byte) byte) Fn2 {

@@ -68,9 +68,9 @@ func trimBytes(left, right bool) Fn2 {
 	}
 }
 
-func checkIndex(what string, index int64, count int) error {
+func checkIndex(index int64, count int) error {
 	if index < 0 || index >= int64(count) {
-		return pgerr.New(pgerr.ArraySubscriptError, "%s %d out of valid range, 0..%d", what, index, count-1)
+		return pgerr.New(pgerr.ArraySubscriptError, "index %d out of valid range, 0..%d", index, count-1)
 	}
 	return nil
 }
@@ -85,7 +85,7 @@ func checkBit(bit value) error {
 // getBits and setBits treat a bytea as an array of fields of a width, least significant first.
 func getBits(width int) Fn2 {
 	return func(_ *Context, a, index value) (value, error) {
-		if err := checkIndex("index", index.Int(), len(a.Text())*8/width); err != nil {
+		if err := checkIndex(index.Int(), len(a.Text())*8/width); err != nil {
 			return null, err
 		}
 		bit := int(index.Int()) * width
@@ -95,7 +95,7 @@ func getBits(width int) Fn2 {
 
 func setBits(width int) Fn {
 	return func(_ *Context, args []value) (value, error) {
-		err := checkIndex("index", args[1].Int(), len(args[0].Text())*8/width)
+		err := checkIndex(args[1].Int(), len(args[0].Text())*8/width)
 		if err == nil && width == 1 {
 			err = checkBit(args[2])
 		}

@@ -67,7 +67,7 @@ func makeTime(_ *Context, args []value) (value, error) {
 	if hour >= 0 && hour <= 24 && minute >= 0 && minute < 60 && fraction >= 0 && fraction <= 60e6 && micros <= types.MicrosPerDay {
 		return types.NewInt(micros), nil
 	}
-	return null, pgerr.New(pgerr.DatetimeFieldOverflow, "time field value out of range: %d:%02d:%02g", hour, minute, seconds)
+	return null, pgerr.New(pgerr.DatetimeFieldOverflow, "time field value out of range: %d:%02d:%02.6g", hour, minute, seconds)
 }
 
 func makeTimestamp(c *Context, args []value) (value, error) {

@@ -218,6 +218,9 @@ func pathIndex(step value) (int, bool) {
 }
 
 func (j jsonType) follow(v value, path []value) value {
+	if j == plainJSON {
+		v = types.NewText(strings.Trim(v.Text(), asciiSpace))
+	}
 	for _, step := range path {
 		if v.IsNull() || step.IsNull() {
 			return null

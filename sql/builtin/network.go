@@ -48,9 +48,8 @@ func init() {
 		}
 		return types.NewInt(6), nil
 	})
-	Define("host(inet) text", func(c *Context, a value) (value, error) {
-		host, _, _ := strings.Cut(types.Inet.Text(c.Env, a), "/")
-		return types.NewText(host), nil
+	Define("host(inet) text", func(_ *Context, a value) (value, error) {
+		return types.NewBytes(types.AppendAddress(nil, a.Inet().Addr())), nil
 	})
 	Define("abbrev(inet) text", func(c *Context, a value) (value, error) { return types.NewText(types.Inet.Text(c.Env, a)), nil })
 	Define("abbrev(cidr) text", abbreviateCIDR)
@@ -154,11 +153,17 @@ func inetMerge(_ *Context, left, right value) (value, error) {
 func abbreviateCIDR(c *Context, a value) (value, error) {
 	p := a.Inet()
 	address, _, _ := strings.Cut(types.CIDR.Text(c.Env, a), "/")
-	raw, groups := p.Addr().AsSlice(), (p.Bits()+15)/16
-	if p.Addr().Is4() {
+	switch groups := (p.Bits() + 15) / 16; {
+	case p.Addr().Is4():
 		address = strings.Join(strings.Split(address, ".")[:max((p.Bits()+7)/8, 1)], ".")
-	} else if groups > 1 && !bytes.Equal(raw[2*groups-2:2*groups], []byte{0, 0}) {
-		address = strings.TrimSuffix(address, "::")
+	case groups > 1 && groups < 8:
+		// Filling the groups outside the mask keeps them from being taken for the run of zeros.
+		raw := p.Addr().As16()
+		copy(raw[2*groups:], bytes.Repeat([]byte{0xff}, len(raw)))
+		address = strings.TrimSuffix(netip.AddrFrom16(raw).String(), strings.Repeat(":ffff", 8-groups))
+		if strings.HasSuffix(address, ":") {
+			address += ":"
+		}
 	}
 	return types.NewText(address + "/" + strconv.Itoa(p.Bits())), nil
 }

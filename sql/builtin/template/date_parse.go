@@ -188,7 +188,7 @@ func (p *dateParser) interpret(keyword string, n, used int) int {
 			p.zoneSign = 1
 		}
 	case "ID":
-		return n%7 + 1 // as D counts, from Sunday
+		return min(n, 7)%7 + 1 // as D counts, from Sunday
 	case "YYYY", "IYYY":
 		p.yearDigits = 4
 	case "YYY", "YY", "Y", "IYY", "IY", "I":

@@ -49,12 +49,17 @@ func FormatFloat(template string, f float64, significant int) (string, error) {
 		return l.hashedExponent(), nil
 	case l.exponent:
 		return fmt.Sprintf("% .*e", l.fraction, f), nil
-	case !finite:
-		return l.format(types.DecimalFromFloat(f).String())
 	}
 	f *= math.Pow10(l.shifted)
-	l.fraction = max(min(l.fraction, significant-len(strconv.FormatFloat(math.Abs(f), 'f', 0, 64))), 0)
-	return l.format(strconv.FormatFloat(f, 'f', l.fraction, 64))
+	l.fraction = max(min(l.fraction, significant-len(fixedPoint(math.Abs(f), 0))), 0)
+	return l.format(fixedPoint(f, l.fraction))
+}
+
+func fixedPoint(f float64, fraction int) string {
+	if math.IsInf(f, 0) {
+		return types.DecimalFromFloat(f).String()
+	}
+	return strconv.FormatFloat(f, 'f', fraction, 64)
 }
 
 func (l *numberLayout) hashedExponent() string {
