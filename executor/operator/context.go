@@ -1,0 +1,111 @@
+package operator
+
+import (
+	"context"
+
+	"mangrove/executor/eval"
+	"mangrove/executor/spill"
+	"mangrove/sql/builtin"
+	"mangrove/sql/schema"
+	"mangrove/sql/types"
+	"mangrove/txncoord"
+)
+
+// tickInterval is how many rows are handled between two checks for cancellation.
+const tickInterval = 256
+
+// Context is what a statement runs in. A session keeps one for its lifetime and sets the fields
+// before each run. One goroutine uses it at a time.
+type Context struct {
+	Txn *txncoord.Txn
+	// View is nil to read from the statement's own snapshot.
+	View    *txncoord.View
+	Gateway *txncoord.Gateway
+	Catalog *schema.Catalog
+	// Call carries the settings and the cancellation.
+	Call      *builtin.Context
+	Budget    *spill.Budget
+	NextValue eval.NextValue
+	Virtual   VirtualSource
+	// User is the current role. An error's detail shows no column that it may not read. Zero hides nothing.
+	User schema.OID
+	// Constraints is what SET CONSTRAINTS has said. A savepoint keeps a copy.
+	Constraints ConstraintModes
+
+	ticks      uint32
+	statement  uint64 // counts the statements that began
+	roundTrips int64
+	arena      arena
+	scratch    []byte
+
+	tables   map[schema.OID]*table
+	tablesOf *schema.Catalog
+	pending  pendingWrites
+	// Foreign keys' actions run first, then the statement's checks. Deferred ones wait for the commit.
+	actions, checks, deferred eventQueue
+}
+
+// VirtualSource computes the rows of virtual tables, with all their columns.
+type VirtualSource struct {
+	Rows   func(c *builtin.Context, t *schema.Table) ([][]types.Value, error)
+	Lookup func(c *builtin.Context, t *schema.Table, column int, v types.Value) ([][]types.Value, error)
+}
+
+// begin starts a statement, and forgets whatever a failed one left.
+func (c *Context) begin() {
+	c.statement++
+	c.arena.chunkSize = 0
+	if c.tablesOf != c.Catalog {
+		c.tables, c.tablesOf = nil, c.Catalog
+	}
+	c.discardWrites()
+}
+
+func (c *Context) ctx() context.Context {
+	if c.Call.Ctx == nil {
+		return context.Background()
+	}
+	return c.Call.Ctx
+}
+
+func (c *Context) tick() error {
+	if c.ticks++; c.ticks%tickInterval != 0 {
+		return nil
+	}
+	return c.Call.Err()
+}
+
+// keep moves what has been built in the scratch buffer to bytes that are never overwritten.
+func (c *Context) keep(built []byte) []byte {
+	if cap(built) <= maxChunkSize {
+		c.scratch = built[:0]
+	}
+	return c.arena.join(built, nil)
+}
+
+const (
+	minChunkSize = 2 << 10
+	maxChunkSize = 128 << 10
+)
+
+// arena carves keys and values out of shared chunks. It never reuses one: the collector frees a
+// chunk when the transaction has let go of all its parts. Chunks grow during a long statement.
+type arena struct {
+	chunk     []byte
+	chunkSize int
+}
+
+// join returns a copy of a followed by b.
+func (r *arena) join(a, b []byte) []byte {
+	size := len(a) + len(b)
+	if size > cap(r.chunk)-len(r.chunk) || r.chunk == nil {
+		r.chunkSize = min(max(2*r.chunkSize, minChunkSize), maxChunkSize)
+		if size > r.chunkSize/2 {
+			return append(append(make([]byte, 0, size), a...), b...)
+		}
+		r.chunk = make([]byte, 0, r.chunkSize)
+	}
+	start := len(r.chunk)
+	r.chunk = append(append(r.chunk, a...), b...)
+	return r.chunk[start:len(r.chunk):len(r.chunk)]
+}

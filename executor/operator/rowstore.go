@@ -1,0 +1,133 @@
+package operator
+
+import (
+	"hash/maphash"
+
+	"mangrove/executor/spill"
+	"mangrove/planner/plan"
+	"mangrove/sql/types"
+)
+
+// storeHeadRows is how many rows a rowStore keeps as values. Those may hold on to whole pages, so
+// later rows are encoded.
+const storeHeadRows = 64
+
+// rowStore keeps any number of rows, to be read any number of times, until the execution ends.
+type rowStore struct {
+	q      *Query
+	head   []types.Value
+	count  int
+	area   spill.Area
+	tape   *spill.Tape
+	record []byte
+}
+
+func (q *Query) newRowStore() *rowStore {
+	s := &rowStore{q: q}
+	q.releases = append(q.releases, s.reset)
+	return s
+}
+
+func (s *rowStore) add(slots []plan.Slot) error {
+	if s.count++; s.count <= storeHeadRows {
+		for _, slot := range slots {
+			s.head = append(s.head, s.q.slots[slot])
+		}
+		return nil
+	}
+	if s.tape == nil {
+		s.area.Budget = s.q.c.Budget
+		s.tape = spill.NewTape(&s.area)
+	}
+	s.record = s.q.appendSlots(s.record[:0], slots)
+	return s.tape.Append(nil, s.record)
+}
+
+// each stores every row in slots and passes it on.
+func (s *rowStore) each(slots []plan.Slot, out consumer) error {
+	q := s.q
+	for i := range min(s.count, storeHeadRows) {
+		for j, slot := range slots {
+			q.slots[slot] = s.head[i*len(slots)+j]
+		}
+		if err := q.pass(out); err != nil {
+			return err
+		}
+	}
+	if s.tape == nil {
+		return nil
+	}
+	return s.tape.Each(func(_, record []byte) error { return q.passEncoded(record, slots, out) })
+}
+
+func (s *rowStore) reset() {
+	s.head, s.count = emptied(s.head), 0
+	if s.tape != nil {
+		s.tape, s.record = nil, nil
+		s.area.Close()
+	}
+}
+
+// pass hands a row to out, unless the statement has been cancelled.
+func (q *Query) pass(out consumer) error {
+	if err := q.c.tick(); err != nil {
+		return err
+	}
+	return out()
+}
+
+func (q *Query) passEncoded(record []byte, slots []plan.Slot, out consumer) error {
+	if err := q.restoreSlots(record, slots); err != nil {
+		return err
+	}
+	return q.pass(out)
+}
+
+const (
+	bucketCount = 64
+	// hashEntrySize estimates what a map entry costs beside its key.
+	hashEntrySize = 56
+)
+
+// buckets divide the records that a hash table has no room for by key, on disk.
+type buckets struct {
+	seed  maphash.Seed
+	tapes [bucketCount]*spill.Tape
+}
+
+func newBuckets(area *spill.Area, seed maphash.Seed) *buckets {
+	b := &buckets{seed: seed}
+	for i := range b.tapes {
+		b.tapes[i] = spill.NewDiskTape(area)
+	}
+	return b
+}
+
+func (b *buckets) add(key, payload []byte) error {
+	return b.tapes[maphash.Bytes(b.seed, key)%bucketCount].Append(key, payload)
+}
+
+func (b *buckets) seal() error {
+	for _, tape := range b.tapes {
+		if err := tape.Seal(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// each calls visit with every bucket that has records.
+func (b *buckets) each(visit func(*spill.Tape) error) error {
+	if err := b.seal(); err != nil {
+		return err
+	}
+	for _, tape := range b.tapes {
+		if tape.Len() == 0 {
+			continue
+		}
+		if err := visit(tape); err != nil {
+			return err
+		}
+	}
+	return nil
+}

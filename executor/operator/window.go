@@ -1,0 +1,179 @@
+package operator
+
+import (
+	"bytes"
+
+	"mangrove/executor/spill"
+	"mangrove/planner/plan"
+	"mangrove/sql/builtin"
+	"mangrove/sql/types"
+)
+
+// window holds one partition of its input in memory at a time.
+type window struct {
+	q     *Query
+	node  *plan.Window
+	order []plan.Slot
+	calls []*windowCall
+	out   consumer
+
+	area spill.Area
+	rows rowBatch
+	// groups has the first row of each peer group, and at the end of a partition its row count too.
+	groups                     []int
+	key, partitionKey, peerKey []byte
+	current, currentGroup      int
+}
+
+func (q *Query) buildWindow(node *plan.Window, out consumer) runner {
+	w := &window{q: q, node: node, out: out, rows: rowBatch{frame: q.slots, slots: node.Input.About().Output}}
+	for _, key := range node.Order {
+		w.order = append(w.order, key.Slot)
+	}
+	for i := range node.Calls {
+		call := &node.Calls[i]
+		w.calls = append(w.calls, &windowCall{
+			aggregateCall: newPlainCall(q.frame, &plan.AggregateCall{Slot: call.Slot, Fn: call.Fn, Args: call.Args, Filter: call.Filter}),
+			window:        w, frame: newWindowFrame(w, &call.Frame),
+		})
+	}
+	input, stats := q.build(node.Input, w.take), q.statsOf(node)
+	release := func() {
+		stats.noteUsage(&w.area)
+		w.forget()
+		w.area.Close()
+	}
+	return func() error {
+		defer release()
+		w.area.Budget = q.c.Budget
+		for _, call := range w.calls {
+			if err := call.frame.evaluateOffsets(); err != nil {
+				return err
+			}
+		}
+		if err := input(); err != nil {
+			return err
+		}
+		return w.emitPartition()
+	}
+}
+
+func (w *window) forget() {
+	w.rows.reset()
+	w.groups = emptied(w.groups)
+	w.area.Shrink(w.area.Used())
+	for _, call := range w.calls {
+		call.state = nil
+	}
+}
+
+func (w *window) take() error {
+	q := w.q
+	if w.key = q.appendSlotKey(w.key[:0], w.node.Partition); !bytes.Equal(w.key, w.partitionKey) {
+		w.key, w.partitionKey = w.partitionKey, w.key
+		next := rowBatch{frame: q.slots, slots: w.rows.slots}
+		next.add()
+		if err := w.emitPartition(); err != nil {
+			return err
+		}
+		next.restore(0)
+	}
+	if w.key = q.appendSlotKey(w.key[:0], w.order); w.rows.count == 0 || !bytes.Equal(w.key, w.peerKey) {
+		w.key, w.peerKey = w.peerKey, w.key
+		w.groups = append(w.groups, w.rows.count)
+	}
+	w.rows.add()
+	size := 0
+	for _, v := range w.rows.row(w.rows.count - 1) {
+		size += v.Size()
+	}
+	return w.area.Require(size)
+}
+
+func (w *window) emitPartition() (err error) {
+	w.groups, w.currentGroup = append(w.groups, w.rows.count), 0
+	for w.current = 0; w.current < w.rows.count; w.current++ {
+		if w.current == w.groups[w.currentGroup+1] {
+			w.currentGroup++
+		}
+		for _, call := range w.calls {
+			if w.q.slots[call.Slot], err = call.compute(); err != nil {
+				return err
+			}
+		}
+		w.rows.restore(w.current)
+		if err := w.q.pass(w.out); err != nil {
+			return err
+		}
+	}
+	w.forget()
+	return nil
+}
+
+// windowCall computes one function for the window's current row. It is that function's builtin.Window.
+type windowCall struct {
+	*aggregateCall
+	window *window
+	frame  *windowFrame
+
+	// state has aggregated the rows in covered, and result is its value.
+	state   builtin.State
+	covered frameRows
+	result  types.Value
+}
+
+func (c *windowCall) compute() (types.Value, error) {
+	if err := c.frame.locate(); err != nil {
+		return types.Null, err
+	}
+	ctx := c.window.q.c
+	if c.Fn.Window != nil {
+		return c.Fn.Window(ctx.Call, c)
+	}
+	rows := c.frame.rows
+	switch {
+	case c.state != nil && rows == c.covered:
+		return c.result, nil
+	case c.state != nil && rows.extends(c.covered):
+		rows[0].start = c.covered[0].end
+	default:
+		c.state = c.Fn.NewState()
+	}
+	for _, run := range rows {
+		for row := run.start; row < run.end; row++ {
+			if err := c.addRow(ctx, row); err != nil {
+				return types.Null, err
+			}
+		}
+	}
+	var err error
+	c.covered = c.frame.rows
+	c.result, err = c.state.Result(ctx.Call)
+	return c.result, err
+}
+
+func (c *windowCall) addRow(ctx *Context, row int) error {
+	if err := ctx.tick(); err != nil {
+		return err
+	}
+	c.window.rows.restore(row)
+	if ok, err := c.evaluate(); !ok {
+		return err
+	}
+	return c.state.Add(ctx.Call, c.values)
+}
+
+func (c *windowCall) RowCount() int   { return c.window.rows.count }
+func (c *windowCall) CurrentRow() int { return c.window.current }
+
+func (c *windowCall) Peers() (group, start, end int) {
+	w := c.window
+	return w.currentGroup, w.groups[w.currentGroup], w.groups[w.currentGroup+1]
+}
+
+func (c *windowCall) FrameRow(n int, fromTail bool) (int, bool) { return c.frame.rows.nth(n, fromTail) }
+
+func (c *windowCall) Arg(arg, row int) (types.Value, error) {
+	c.window.rows.restore(row)
+	return c.args[arg].Eval()
+}
