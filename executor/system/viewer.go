@@ -73,12 +73,7 @@ func defineQuery(signature string, code func(v *viewer, args []value) any) {
 // defineSet registers a function that returns rows. Its result has to list its columns.
 func defineSet(signature string, code func(v *viewer, args []value, out *output) error) {
 	builtin.Define(signature+" session", func(call *builtin.Call) (builtin.Impl, error) {
-		columns := mapped(call.Func.Columns, func(c builtin.Column) *schema.Column {
-			if c.Type.IsPolymorphic() {
-				c.Type = call.Args[0].Elem
-			}
-			return &schema.Column{Name: c.Name, Type: c.Type}
-		})
+		columns := mapped(call.Columns, func(c builtin.Column) *schema.Column { return &schema.Column{Name: c.Name, Type: c.Type} })
 		return builtin.Impl{Rows: func(c *builtin.Context, args []value) (builtin.Iterator, error) {
 			v, err := viewerOf(c)
 			if err != nil {
