@@ -132,7 +132,7 @@ func (p *arrayParser) level(depth int) error {
 	p.at++
 	p.skipSpace()
 	count, nested := int32(0), p.peek() == '{'
-	for more := p.peek() != '}'; more; more = p.accept(',') {
+	for more := p.peek() != '}' || depth > 0; more; more = p.accept(',') {
 		var err error
 		switch p.skipSpace(); {
 		case nested != (p.peek() == '{'):

@@ -136,7 +136,7 @@ func (t *Type) Hash(seed uint64, v Value) uint64 {
 	case KindNumeric:
 		d := v.Numeric().TrimScale()
 		if d.big != nil {
-			seed = mix(seed, maphash.Bytes(hashSeed, d.big.Bytes()))
+			seed = mix(seed, maphash.Bytes(hashSeed, d.big.Bytes())+uint64(d.Sign()))
 		}
 		return mix(mix(seed, uint64(d.scale)), uint64(d.small))
 	case KindInterval:
@@ -152,7 +152,9 @@ func (t *Type) Hash(seed uint64, v Value) uint64 {
 			seed = row.Fields[i].Type.Hash(seed, field)
 		}
 	case KindNull:
-		seed = ^seed
+		seed = mix(seed, 1<<63) // a number that no scale or offset can be
+	case KindTimeTZ:
+		seed = mix(seed, uint64(v.aux))
 	default:
 	}
 	return mix(seed, uint64(v.n))

@@ -33,11 +33,13 @@ func receiveTimeTZ(t *Type, env *Env, r *wireReader) (Value, error) {
 		return Null, err
 	}
 	west := r.signed(4)
-	if magnitude(west) >= (maxOffsetHours+1)*3600 {
+	if !isTimeTZOffset(west) {
 		return Null, pgerr.New(pgerr.InvalidTimeZoneDisplacementValue, "time zone displacement out of range")
 	}
 	return NewTimeTZ(clock.n, int(-west)), nil
 }
+
+func isTimeTZOffset(seconds int64) bool { return magnitude(seconds) < (maxOffsetHours+1)*3600 }
 
 func sendTimeTZ(_ *Type, dst []byte, _ *Env, v Value) []byte {
 	return appendBigEndian(appendBigEndian(dst, v.n, 8), -int64(v.aux), 4)

@@ -48,7 +48,11 @@ func parseTime(t *Type, env *Env, s string) (Value, error) {
 	if r.has(partDate) {
 		date = r.date()
 	}
-	return NewTimeTZ(r.timeOfDay(), r.utcOffset(date)), nil
+	offset := r.utcOffset(date)
+	if !isTimeTZOffset(int64(offset)) {
+		return Null, faultOffset.error(t, s)
+	}
+	return NewTimeTZ(r.timeOfDay(), offset), nil
 }
 
 // A datePart is a set of the things that input can specify. It may specify each only once.
@@ -213,7 +217,7 @@ func (r *dateReader) readJoinedZone(text string, label datePart) fault {
 		return f
 	}
 	minus := strings.IndexByte(text, '-')
-	if minus < 0 || r.has(partTime) {
+	if minus < 0 || r.has(partTime) || label != 0 && label != partTime && label != partDate {
 		return faultSyntax
 	}
 	if f := r.readOffset(text[minus:]); f != faultNone {

@@ -14,8 +14,11 @@ var canonicalNaN = math.Float64frombits(0x7FF8000000000000)
 
 func parseFloat(t *Type, _ *Env, s string) (Value, error) {
 	text := trimSpace(s)
-	unsigned, _ := cutSign(text)
+	unsigned, negative := cutSign(text)
 	if strings.EqualFold(unsigned, "nan") {
+		if negative {
+			return NewFloat(-canonicalNaN), nil
+		}
 		return NewFloat(canonicalNaN), nil
 	}
 	exponentMarks := "eE"
@@ -35,7 +38,10 @@ func parseFloat(t *Type, _ *Env, s string) (Value, error) {
 		}
 	}
 	if err != nil || f == 0 && strings.Trim(text, "+-0.xX") != "" {
-		return Null, outOfRange(`"%s" is out of range for type %s`, trimSpace(s), t.SQLName)
+		if t == Float8 {
+			s = trimSpace(s)
+		}
+		return Null, outOfRange(`"%s" is out of range for type %s`, s, t.SQLName)
 	}
 	return NewFloat(f), nil
 }

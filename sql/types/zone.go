@@ -6,7 +6,8 @@ import "time"
 type Zone struct {
 	name string
 
-	// A zone has a location, or else one abbreviation and offset for all time.
+	// A zone has a location, or else one abbreviation and offset for all time. With a location and an
+	// abbreviation, it is what that abbreviation has meant there over the years.
 	location     *time.Location
 	abbreviation string
 	offset       int
@@ -52,7 +53,33 @@ func (z *Zone) atSecond(seconds int64) (abbreviation string, offset int) {
 	case z.location == nil:
 		return z.abbreviation, z.offset
 	}
-	return time.Unix(seconds+epochSeconds, 0).In(z.location).Zone()
+	t := time.Unix(seconds+epochSeconds, 0).In(z.location)
+	if z.abbreviation != "" {
+		t = nearestUse(z.abbreviation, t)
+	}
+	return t.Zone()
+}
+
+// nearestUse returns the last time up to t when t's location used the abbreviation, or else the
+// first time after. If the location never used it, it returns t.
+func nearestUse(abbreviation string, t time.Time) time.Time {
+	const maxPeriods = 400 // more than any zone has had; rules make endless ones
+	for _, backwards := range [...]bool{true, false} {
+		probe := t
+		for range maxPeriods {
+			if name, _ := probe.Zone(); name == abbreviation {
+				return probe
+			}
+			start, end := probe.ZoneBounds()
+			if backwards && start.IsZero() || !backwards && end.IsZero() {
+				break
+			}
+			if probe = end; backwards {
+				probe = start.Add(-time.Second)
+			}
+		}
+	}
+	return t
 }
 
 // offsetOfLocal returns the offset for a reading of the zone's clocks. A reading that occurs twice

@@ -64,10 +64,12 @@ type Abbreviation struct {
 
 // Zone returns the zone that the abbreviation stands for.
 func (a Abbreviation) Zone() *Zone {
+	z := &Zone{name: a.Name, abbreviation: a.Name, offset: a.offset}
 	if a.zone != "" {
-		return findZone(a.zone)
+		home := findZone(a.zone)
+		z.location, z.offset = home.location, home.offset
 	}
-	return &Zone{name: a.Name, abbreviation: a.Name, offset: a.offset}
+	return z
 }
 
 // Abbreviations returns the rows of pg_timezone_abbrevs.
