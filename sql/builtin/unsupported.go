@@ -18,9 +18,6 @@ var (
 		nummultirange tsmultirange tstzmultirange datemultirange isempty lower_inc upper_inc lower_inf upper_inf
 		point box circle line lseg path polygon area center diagonal diameter height width radius slope isclosed
 		isopen npoints pclose popen bound_box
-		jsonb_path_exists jsonb_path_match jsonb_path_query jsonb_path_query_array jsonb_path_query_first
-		jsonb_path_exists_tz jsonb_path_match_tz jsonb_path_query_tz jsonb_path_query_array_tz
-		jsonb_path_query_first_tz
 		cash_words to_ascii loread lowrite pg_notify`)
 )
 

@@ -15,13 +15,17 @@ type Reading struct {
 }
 
 // ParseTimestamp reads text as to_date and to_timestamp do.
-func ParseTimestamp(template, text string) (r Reading, err error) {
+func ParseTimestamp(template, text string) (Reading, error) {
 	tokens, err := dateVocabulary.scan(template)
-	p := dateParser{source: text, input: text}
-	if err == nil {
-		err = p.parse(tokens)
+	if err != nil {
+		return Reading{}, err
 	}
-	if err == nil {
+	p := dateParser{source: text, input: text}
+	return p.read(tokens)
+}
+
+func (p *dateParser) read(tokens []token) (r Reading, err error) {
+	if err = p.parse(tokens); err == nil {
 		err = p.settleHour()
 	}
 	if err != nil {
@@ -34,11 +38,11 @@ func ParseTimestamp(template, text string) (r Reading, err error) {
 	var dateOK, clockOK bool
 	r.Date, dateOK = p.date()
 	if r.Micros, clockOK = p.clock(); !dateOK || !clockOK {
-		return r, pgerr.New(pgerr.DatetimeFieldOverflow, "date/time field value out of range: \"%s\"", text)
+		return r, pgerr.New(pgerr.DatetimeFieldOverflow, "date/time field value out of range: \"%s\"", p.source)
 	}
 	if p.zoneSign != 0 {
 		if p.zoneHour < 0 || p.zoneHour > 15 || p.zoneMinute < 0 || p.zoneMinute > 59 {
-			return r, pgerr.New(pgerr.InvalidTimeZoneDisplacementValue, "time zone displacement out of range: \"%s\"", text)
+			return r, pgerr.New(pgerr.InvalidTimeZoneDisplacementValue, "time zone displacement out of range: \"%s\"", p.source)
 		}
 		r.Zone = types.FixedZone(p.zoneSign * (p.zoneHour*3600 + p.zoneMinute*60))
 	}

@@ -50,7 +50,7 @@ func (m *moment) format(template string) (string, error) {
 			out.WriteString(t.text)
 			continue
 		}
-		if m.interval && strings.Contains(" A.D. AD B.C. BC D ID DAY DY MON MONTH OF TZ TZH TZM ", " "+t.keyword+" ") {
+		if m.interval && t.is("A.D. AD B.C. BC D ID DAY DY MON MONTH OF TZ TZH TZM") {
 			return "", pgerr.New(pgerr.InvalidDatetimeFormat, "invalid format specification for an interval value").
 				WithHint("Intervals are not tied to specific calendar dates.")
 		}

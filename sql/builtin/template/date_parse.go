@@ -25,20 +25,25 @@ type dateParser struct {
 	source string
 	input  string // what is left of source
 	fixed  bool   // FX: separators match one for one
+	exact  bool   // separators match themselves, and nothing may be left over
 	// skipped counts the white space that was passed over and that the template has not accounted for.
 	skipped int
 }
 
 func (p *dateParser) parse(tokens []token) error {
 	for i, t := range tokens {
-		if p.input == "" {
+		if p.input == "" && p.exact {
+			return badFormat("input string is too short for datetime format")
+		} else if p.input == "" {
 			break
 		}
 		if !p.fixed && t.keyword != "FX" && (t.keyword != "" || i == 0) {
 			p.skipSpace()
 		}
 		if t.keyword == "" {
-			p.literal(t)
+			if err := p.literal(t); err != nil {
+				return err
+			}
 			continue
 		}
 		if err := p.keyword(t, t.fill || t.ordinal != "" || i+1 == len(tokens) || !tokens[i+1].numeric()); err != nil {
@@ -48,6 +53,9 @@ func (p *dateParser) parse(tokens []token) error {
 			p.skipped = 0
 			p.skipSpace()
 		}
+	}
+	if p.skipSpace(); p.exact && p.input != "" {
+		return badFormat("trailing characters remain in input string after datetime format")
 	}
 	return nil
 }
@@ -62,13 +70,16 @@ func isSeparator(s string) bool {
 		s[0] > ' ' && s[0] < 0x7f && !isDigit(s[0]) && (s[0]|0x20 < 'a' || s[0]|0x20 > 'z'))
 }
 
-func (p *dateParser) literal(t token) {
+func (p *dateParser) literal(t token) error {
 	switch separator := !t.quoted && isSeparator(t.text); {
+	case p.exact:
+		return p.matchExactly(t)
 	case p.fixed, separator && isSeparator(p.input), !separator && p.skipped <= 0:
 		_, p.input = cutCharacter(p.input)
 	default:
 		p.skipped--
 	}
+	return nil
 }
 
 // numeric reports whether the token stands for digits, so that a number before it has a fixed width.
@@ -76,7 +87,7 @@ func (t token) numeric() bool {
 	if t.keyword == "" {
 		return isDigit(t.text[0])
 	}
-	return !strings.Contains(" A.D. A.M. AD AM B.C. BC DAY DY FX MON MONTH OF P.M. PM RM TZ TZH ", " "+t.keyword+" ")
+	return !t.is("A.D. A.M. AD AM B.C. BC DAY DY FX MON MONTH OF P.M. PM RM TZ TZH")
 }
 
 func badFormat(message string, args ...any) *pgerr.Error {
@@ -94,7 +105,7 @@ func set(t token, field *int, n int) error {
 
 func (p *dateParser) keyword(t token, anyWidth bool) error {
 	p.iso = p.iso || t.keyword[0] == 'I'
-	p.gregorian = p.gregorian || strings.Contains(" D DD DDD MM MON MONTH RM W WW Y YY YYY YYYY Y,YYY ", " "+t.keyword+" ")
+	p.gregorian = p.gregorian || t.is("D DD DDD MM MON MONTH RM W WW Y YY YYY YYYY Y,YYY")
 	if p.iso && p.gregorian {
 		return badFormat("invalid combination of date conventions").
 			WithHint("Do not mix Gregorian and ISO week date conventions in a formatting template.")

@@ -22,6 +22,16 @@ type token struct {
 	ordinal string // TH or th
 }
 
+// is reports whether the token is one of the keywords, which spaces separate.
+func (t token) is(keywords string) bool {
+	for keyword := range strings.FieldsSeq(keywords) {
+		if keyword == t.keyword {
+			return true
+		}
+	}
+	return false
+}
+
 // vocabulary is a set of keywords. Each is known in upper and lower case, and as it is listed.
 type vocabulary struct {
 	spellings map[string]string
