@@ -40,6 +40,28 @@ func init() {
 		return x == nil && t.IsTable() && !t.Virtual && t.Persistence != schema.Temporary && t.Persistence != schema.Unlogged
 	})
 	defineRelationFact("row_security_active(oid) bool", func(*viewer, *schema.Table, *schema.Index) any { return false })
+	defineRelationFact("pg_relation_filenode(regclass) oid", func(_ *viewer, t *schema.Table, x *schema.Index) any {
+		if x != nil && t.Stored() {
+			return x.OID
+		}
+		return orNull(fileNode(t))
+	})
+	defineRelationFact("pg_get_replica_identity_index(regclass) regclass", func(_ *viewer, t *schema.Table, x *schema.Index) any {
+		if key := t.PrimaryKey(); key != nil && x == nil && (t.ReplicaIdentity == 0 || t.ReplicaIdentity == 'd') {
+			return key.OID
+		}
+		return nil
+	})
+	defineQuery("pg_relation_is_updatable(regclass, bool) int4 stable", func(v *viewer, args []value) any {
+		const updateInsertDelete = 4 | 8 | 16
+		t := v.table(args[0].OID())
+		return choose(t != nil && v.writable(t), updateInsertDelete, 0)
+	})
+	defineQuery("pg_column_is_updatable(regclass, int2, bool) bool stable", func(v *viewer, args []value) any {
+		t := v.table(args[0].OID())
+		c := columnAt(t, args[1].Int())
+		return c != nil && v.writableColumns(t)[t.Ordinal(c.ID)]
+	})
 	defineQuery("pg_tablespace_location(oid) text stable", func(*viewer, []value) any { return "" })
 	defineQuery("pg_index_column_has_property(regclass, int4, text) bool stable", indexColumnProperty)
 	defineQuery("pg_indexam_has_property(oid, text) bool stable", func(_ *viewer, args []value) any {

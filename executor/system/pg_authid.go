@@ -129,14 +129,14 @@ func roleSettingRows(v *viewer, out *output) {
 
 // initialPrivilegeRows tells pg_dump which grants a new database has already.
 func initialPrivilegeRows(v *viewer, out *output) {
-	add := func(o schema.Object, acl schema.ACL) {
-		out.add("objoid", o.Head().OID, "classoid", classOf(o), "privtype", 'i', "initprivs", v.aclItems(acl))
+	add := func(o schema.Object) {
+		out.add("objoid", o.Head().OID, "classoid", classOf(o), "privtype", 'i', "initprivs", v.aclItems(schema.EffectiveACL(o)))
 	}
 	for _, n := range v.namespaces() {
 		if n.Database == 0 {
-			add(n, n.ACL)
+			add(n)
 			for _, t := range v.Catalog.Tables(n.OID) {
-				add(t, schema.EffectiveACL(t))
+				add(t)
 			}
 		}
 	}

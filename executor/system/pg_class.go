@@ -37,7 +37,7 @@ func classRows(v *viewer, out *output, t *schema.Table) {
 	identity := choose[byte](isTable(t) && !t.Virtual, 'd', 'n')
 	out.add("oid", t.OID, "relname", t.Name, "relnamespace", t.Namespace, "reltype", t.RowType, "relowner", t.Owner,
 		"relam", choose(kind == schema.KindTable, methodHeap, 0),
-		"relfilenode", choose(t.Stored() || t.Sequence != nil, t.OID, 0),
+		"relfilenode", fileNode(t),
 		"reltuples", -1.0, "relhasindex", len(t.Indexes) > 0, "relisshared", t.Virtual && definitions()[t.OID].shared,
 		"relpersistence", persistence, "relkind", kind, "relnatts", lastColumn(t), "relchecks", checks,
 		"relhasrules", kind == schema.KindView,
@@ -62,6 +62,8 @@ func classRows(v *viewer, out *output, t *schema.Table) {
 		}
 	}
 }
+
+func fileNode(t *schema.Table) schema.OID { return choose(t.Stored() || t.Sequence != nil, t.OID, 0) }
 
 func relationOptions(t *schema.Table) []string {
 	options := nonEmpty(t.Options)

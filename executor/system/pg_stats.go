@@ -27,6 +27,16 @@ func init() {
 		})
 	}
 	providePerTable("pg_stats", perViewer, "", columnStatisticsRows)
+
+	defineQuery("pg_stat_get_live_tuples(oid) int8 stable", func(v *viewer, args []value) any {
+		if s := v.Catalog.Statistics(args[0].OID()); s != nil && v.table(s.Table) != nil {
+			return int64(s.Rows)
+		}
+		return nil
+	})
+	defineQuery("pg_stat_get_numscans|pg_stat_get_dead_tuples|pg_stat_get_tuples_returned|pg_stat_get_tuples_fetched|"+
+		"pg_stat_get_tuples_inserted|pg_stat_get_tuples_updated|pg_stat_get_tuples_deleted(oid) int8 stable",
+		func(*viewer, []value) any { return nil })
 }
 
 func eachAnalyzable(name string, rows func(*viewer, *output, *schema.Table)) {

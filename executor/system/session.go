@@ -31,9 +31,10 @@ func init() {
 	fact("inet_client_port() int4", func(v *viewer) any { _, port := splitAddress(v.session.Self().ClientAddress); return port })
 	fact("inet_server_addr() inet", func(v *viewer) any { host, _ := splitAddress(v.session.Self().ServerAddress); return host })
 	fact("inet_server_port() int4", func(v *viewer) any { _, port := splitAddress(v.session.Self().ServerAddress); return port })
-	// Every node takes writes, and there are no triggers and no compiler.
+	// Every node takes writes, and there are no triggers, no compiler and no LISTEN.
 	fact("pg_is_in_recovery|pg_jit_available() bool", func(*viewer) any { return false })
 	fact("pg_trigger_depth() int4", func(*viewer) any { return 0 })
+	defineSet("pg_listening_channels() setof (pg_listening_channels text) stable", func(*viewer, []value, *output) error { return nil })
 	define("version() text stable", version)
 
 	define("pg_current_xact_id() xid8 volatile", currentXID)
