@@ -67,12 +67,13 @@ func newNullArray(ranges []Range) (*Array, error) {
 func mapArray(v Value, convert func(Value) (Value, error)) (Value, error) {
 	array := v.Array()
 	elems := make([]Value, len(array.Elems))
+	var size sizeBudget
 	for i, elem := range array.Elems {
 		if elem.IsNull() {
 			continue
 		}
 		var err error
-		if elems[i], err = convert(elem); err != nil {
+		if elems[i], err = size.keep(convert(elem)); err != nil {
 			return Null, err
 		}
 	}

@@ -53,8 +53,9 @@ func receiveArray(t *Type, env *Env, r *wireReader) (Value, error) {
 	}
 	// Each element takes four bytes or more, so a short message cannot claim much memory.
 	elems := make([]Value, 0, min(count, len(r.rest)/4))
+	var size sizeBudget
 	for len(elems) < count && !r.short {
-		elem, err := r.nested(t.Elem, env)
+		elem, err := size.keep(r.nested(t.Elem, env))
 		if err != nil {
 			return Null, err
 		}

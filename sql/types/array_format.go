@@ -4,12 +4,7 @@ import (
 	"bytes"
 	"slices"
 	"strconv"
-
-	"mangrove/sql/pgerr"
 )
-
-// MaxTextSize bounds the text form of one element of an array or field of a record.
-const MaxTextSize = 64 << 20
 
 func formatArray(t *Type, dst []byte, env *Env, v Value) []byte {
 	array := v.Array()
@@ -32,8 +27,9 @@ func (a *Array) AppendBounds(dst []byte) []byte {
 }
 
 func appendSubarray(dst []byte, elem *Type, env *Env, dims []Dim, elems []Value) []byte {
-	separator := byte('{')
+	separator, opened := byte('{'), len(dst)
 	for part := range slices.Chunk(elems, len(elems)/int(dims[0].Len)) {
+		checkTextSize(len(dst) - opened)
 		dst, separator = append(dst, separator), ','
 		switch start := len(dst); {
 		case len(dims) > 1:
@@ -61,9 +57,7 @@ func needsQuotes(text []byte, opener, closer byte) bool {
 func quoteInPlace(dst []byte, start int, quoteEscape byte) []byte {
 	text := dst[start:]
 	extra := bytes.Count(text, []byte{'"'}) + bytes.Count(text, []byte{'\\'}) + 2
-	if len(text)+extra > MaxTextSize {
-		panic(pgerr.New(pgerr.ProgramLimitExceeded, "text form of a nested value exceeds the maximum of %d bytes", MaxTextSize))
-	}
+	checkTextSize(len(text) + extra)
 	from := len(dst) - 1
 	dst = appendRepeated(dst, '"', extra)
 	for to := len(dst) - 2; from >= start; from, to = from-1, to-1 {

@@ -35,9 +35,10 @@ func parseArrayWithTypmod(t *Type, env *Env, s string, typmod int32) (Value, err
 	if _, err := CountElements(dims); err != nil {
 		return Null, err
 	}
+	var size sizeBudget
 	for i, elem := range p.elems {
 		if !elem.IsNull() {
-			if p.elems[i], err = t.Elem.ParseWithTypmod(env, elem.Text(), typmod); err != nil {
+			if p.elems[i], err = size.keep(t.Elem.ParseWithTypmod(env, elem.Text(), typmod)); err != nil {
 				return Null, err
 			}
 		}

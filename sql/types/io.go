@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"strings"
+	"sync"
 	"unicode/utf8"
 
 	"mangrove/sql/pgerr"
@@ -41,26 +42,25 @@ func (t *Type) ParseWithTypmod(env *Env, s string, typmod int32) (Value, error) 
 // ParseBinary reads the binary form. The result shares no memory with b.
 func (t *Type) ParseBinary(env *Env, b []byte) (Value, error) {
 	base := t.Base()
-	if base.family == familyInt && len(b) == int(base.Len) {
-		// The commonest parameter needs no reader on the heap.
-		return NewInt(signedBigEndian(b)), nil
-	}
-	r := &wireReader{rest: b}
+	r := wireReaders.Get().(*wireReader)
+	r.rest = b
 	v, err := families[t.family].receive(base, env, r)
+	short, unread := r.short, len(r.rest)
+	*r = wireReader{}
+	wireReaders.Put(r)
 	switch {
-	case r.short:
+	case short:
 		return Null, pgerr.New(pgerr.ProtocolViolation, "insufficient data left in message")
 	case err != nil:
 		return Null, err
-	case len(r.rest) > 0:
+	case unread > 0:
 		return Null, invalidBinary("incorrect binary data format")
 	}
 	return base.Coerce(v, t.BaseTypmod(NoTypmod), false)
 }
 
-// AppendText appends the text form of a value that is not NULL. Quoting doubles at each level of a
-// nested record, so a small value can have an enormous text form: past MaxTextSize, AppendText
-// panics with a *pgerr.Error, which fails the statement.
+// AppendText appends the text form of a value that is not NULL. Past MaxValueSize, an array, a record
+// or a jsonb panics with a *pgerr.Error, which fails the statement.
 func (t *Type) AppendText(dst []byte, env *Env, v Value) []byte {
 	return families[t.family].format(t.Base(), dst, env, v)
 }
@@ -125,6 +125,9 @@ type wireReader struct {
 	rest  []byte
 	short bool
 }
+
+// A reader escapes through the table of families, and would cost an allocation for each parameter.
+var wireReaders = sync.Pool{New: func() any { return new(wireReader) }}
 
 func (r *wireReader) take(n int) []byte {
 	if n < 0 || n > len(r.rest) {

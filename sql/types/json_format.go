@@ -5,8 +5,11 @@ import (
 	"strings"
 )
 
-// AppendJSON appends the text form.
-func (d Document) AppendJSON(dst []byte) []byte {
+// AppendJSON appends the text form. It panics as Type.AppendText does.
+func (d Document) AppendJSON(dst []byte) []byte { return d.appendJSON(dst, len(dst)) }
+
+func (d Document) appendJSON(dst []byte, start int) []byte {
+	checkTextSize(len(dst) - start)
 	switch d.Kind() {
 	case JSONNull:
 		return append(dst, "null"...)
@@ -22,7 +25,7 @@ func (d Document) AppendJSON(dst []byte) []byte {
 			if i > 0 {
 				dst = append(dst, ", "...)
 			}
-			dst = d.part(i).AppendJSON(dst)
+			dst = d.part(i).appendJSON(dst, start)
 		}
 		return append(dst, ']')
 	default:
@@ -32,7 +35,7 @@ func (d Document) AppendJSON(dst []byte) []byte {
 				dst = append(dst, ", "...)
 			}
 			m := d.member(i)
-			dst = m.Value.AppendJSON(append(AppendJSONString(dst, m.Key), ": "...))
+			dst = m.Value.appendJSON(append(AppendJSONString(dst, m.Key), ": "...), start)
 		}
 		return append(dst, '}')
 	}

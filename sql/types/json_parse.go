@@ -36,6 +36,7 @@ func ParseDocument(s string) (Document, error) {
 type jsonParser struct {
 	input string
 	build bool
+	size  sizeBudget
 	token string // the one that is looked at; empty at the end
 	at    int    // just past the token
 }
@@ -57,7 +58,7 @@ func (p *jsonParser) document() (Document, error) {
 	if err == nil && p.token != "" {
 		err = p.expected("end of input")
 	}
-	if err != nil && !pgerr.Is(err, pgerr.StatementTooComplex) && !pgerr.Is(err, pgerr.NumericValueOutOfRange) {
+	if pgerr.Is(err, pgerr.InvalidTextRepresentation) || pgerr.Is(err, pgerr.UntranslatableCharacter) {
 		pgerr.From(err).Where = p.context()
 	}
 	return d, err
@@ -234,6 +235,9 @@ func (p *jsonParser) value(depth int) (Document, error) {
 		return p.object(depth + 1)
 	}
 	d, err := p.scalar()
+	if err == nil {
+		err = p.size.spend(len(d))
+	}
 	if err != nil {
 		return "", err
 	}

@@ -49,7 +49,6 @@ const (
 	// MaxJSONDepth is how deeply containers may nest.
 	MaxJSONDepth = 1000
 
-	maxDocumentSize = 1<<28 - 1
 	containerHeader = 7
 )
 
@@ -108,9 +107,8 @@ func container(kind JSONKind, parts []Document) (Document, error) {
 	if depth > MaxJSONDepth {
 		return "", jsonTooDeep()
 	}
-	if size > maxDocumentSize {
-		return "", pgerr.New(pgerr.ProgramLimitExceeded, "total size of jsonb %s elements exceeds the maximum of %d bytes",
-			kind, maxDocumentSize)
+	if size > MaxValueSize {
+		return "", valueTooLarge()
 	}
 	b := binary.LittleEndian.AppendUint16(append(make([]byte, 0, size), byte(kind)), uint16(depth))
 	b = binary.LittleEndian.AppendUint32(b, uint32(len(parts)))

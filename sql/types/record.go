@@ -3,7 +3,7 @@ package types
 import "mangrove/sql/pgerr"
 
 func formatRecord(_ *Type, dst []byte, env *Env, v Value) []byte {
-	row := v.Record()
+	row, opened := v.Record(), len(dst)
 	dst = append(dst, '(')
 	for i, field := range row.Values {
 		if i > 0 {
@@ -13,6 +13,7 @@ func formatRecord(_ *Type, dst []byte, env *Env, v Value) []byte {
 			continue
 		}
 		start := len(dst)
+		checkTextSize(start - opened)
 		if dst = row.Fields[i].Type.AppendText(dst, env, field); needsQuotes(dst[start:], '(', ')') {
 			dst = quoteInPlace(dst, start, '"')
 		}

@@ -39,7 +39,7 @@ func TestMoneyAndKeysDoNotAllocate(t *testing.T) {
 			t.Fatal("wrong total")
 		}
 		Numeric.AppendBinary(buffer, env, v)
-		id, _ := Int4.ParseBinary(env, append(buffer, 0, 0, 1, 0))
+		id, _ := Int4.Parse(env, "256")
 		Text.AppendKey(Int4.AppendKey(buffer, id, KeyOrder{}), NewText("name"), KeyOrder{})
 		stamp, _ := TimestampTZ.Parse(env, "2024-02-29 12:00:00.5+01")
 		TimestampTZ.AppendText(buffer, env, stamp)
@@ -174,6 +174,20 @@ func TestNestingIsBounded(t *testing.T) {
 	if _, err := Int4.Array.Parse(DefaultEnv(), strings.Repeat("{", 1_000_000)); !pgerr.Is(err, pgerr.ProgramLimitExceeded) {
 		t.Errorf("array: got %v", err)
 	}
+}
+
+func TestShortInputCannotMakeAHugeValue(t *testing.T) {
+	padded := "{" + strings.Repeat("a,", 100_000) + "a}"
+	if _, err := BPChar.Array.ParseWithTypmod(DefaultEnv(), padded, maxCharLength); !pgerr.Is(err, pgerr.ProgramLimitExceeded) {
+		t.Errorf("padding: got %v", err)
+	}
+	tiny := mustParse(t, JSONB, "["+strings.Repeat("1e-16383,", 100_000)+"0]")
+	defer func() {
+		if err, _ := recover().(error); !pgerr.Is(err, pgerr.ProgramLimitExceeded) {
+			t.Errorf("printing: got %v", err)
+		}
+	}()
+	JSONB.Text(DefaultEnv(), tiny)
 }
 
 func TestTextOfNestedRecordsIsBounded(t *testing.T) {

@@ -1,0 +1,37 @@
+package types
+
+import "mangrove/sql/pgerr"
+
+// MaxValueSize bounds the content of one array or jsonb, and the text form of one array, record or
+// jsonb. The size of the input is no bound: 1e100000 is a long number, char(n) pads, and quoting
+// doubles at each level of a nested record.
+const MaxValueSize = 64 << 20
+
+func valueTooLarge() *pgerr.Error {
+	return pgerr.New(pgerr.ProgramLimitExceeded, "value exceeds the maximum size of %d bytes", MaxValueSize)
+}
+
+// A sizeBudget counts the bytes of a value's parts as they are made.
+type sizeBudget int
+
+func (b *sizeBudget) spend(bytes int) error {
+	if *b += sizeBudget(bytes); *b > MaxValueSize {
+		return valueTooLarge()
+	}
+	return nil
+}
+
+// keep passes on an element and its error, after counting what the element points to.
+func (b *sizeBudget) keep(elem Value, err error) (Value, error) {
+	if err != nil {
+		return Null, err
+	}
+	return elem, b.spend(elem.Size() - Null.Size())
+}
+
+// checkTextSize panics, because output has no other way to fail. The statement's handler recovers.
+func checkTextSize(bytes int) {
+	if bytes > MaxValueSize {
+		panic(valueTooLarge())
+	}
+}
