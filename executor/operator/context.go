@@ -35,12 +35,16 @@ type Context struct {
 	ticks      uint32
 	statement  uint64 // counts the statements that began
 	roundTrips int64
-	arena      arena
-	scratch    []byte
+	// unlockedBytes is the size of the rows that have been read for locking since the last lock.
+	unlockedBytes int
+	arena         arena
+	scratch       []byte
 
 	tables   map[schema.OID]*table
 	tablesOf *schema.Catalog
 	pending  pendingWrites
+	// lockedAhead has the results of locks that were taken before they were needed. Writing a key drops its result.
+	lockedAhead map[partitionKey]*txncoord.Lock
 	// Foreign keys' actions run first, then the statement's checks. Deferred ones wait for the commit.
 	actions, checks, deferred eventQueue
 }

@@ -12,7 +12,7 @@ func (c *Context) lock(locks []txncoord.Lock) error {
 	if err := c.flush(); err != nil || len(locks) == 0 {
 		return err
 	}
-	c.roundTrips++
+	c.roundTrips, c.unlockedBytes = c.roundTrips+1, 0
 	return c.Txn.Lock(c.ctx(), locks)
 }
 

@@ -58,7 +58,7 @@ func (l *lockRows) add() error {
 	if l.wanted > 0 || l.mayStop {
 		size = min(size, l.wanted-l.passed)
 	}
-	if l.batch.add(); l.batch.count < size {
+	if l.batch.add(); l.batch.count < size && l.q.c.unlockedBytes < lockBatchBytes {
 		return nil
 	}
 	return l.flush()

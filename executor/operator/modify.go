@@ -93,15 +93,14 @@ func (m *modifier) produce(leaf *table) error {
 
 func (q *Query) buildInsert(node *plan.Insert, out consumer) runner {
 	m, values := q.newModifier(&node.Written, out), q.frame.CompileAll(node.Values)
-	insert := m.insert
 	if node.OnConflict != nil {
-		insert = q.newUpsert(node.OnConflict, m).insert
+		return q.buildUpsert(node, m, values)
 	}
 	return q.buildInput(node.Input, false, func() error {
 		leaf, err := m.propose(values)
 		if err != nil {
 			return err
 		}
-		return insert(leaf)
+		return m.insert(leaf)
 	})
 }

@@ -174,6 +174,7 @@ func (s *scan) load(leaf *leafReader, key, value []byte) (bool, error) {
 	if s.node.RowID == plan.NoSlot {
 		return true, nil
 	}
+	s.q.c.unlockedBytes += len(value)
 	id, err := leaf.appendRowKey(appendRowID(s.q.c.scratch, leaf.table, nil), key, value)
 	slots[s.node.RowID] = types.NewBytes(s.q.c.keep(id))
 	return err == nil, err

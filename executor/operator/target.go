@@ -8,8 +8,11 @@ import (
 	"mangrove/txncoord"
 )
 
-// lockBatchRows is how many rows are locked in one call when all of them are wanted.
-const lockBatchRows = 512
+// These bound the rows that are locked in one call, which returns them all.
+const (
+	lockBatchRows  = 512
+	lockBatchBytes = 4 << 20
+)
 
 // target locks the rows of a plan.Target and loads their newest versions.
 type target struct {

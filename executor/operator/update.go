@@ -59,7 +59,7 @@ func (c *change) release() {
 
 func (c *change) add() error {
 	c.addCurrent()
-	if c.batch.add(); c.batch.count < lockBatchRows {
+	if c.batch.add(); c.batch.count < lockBatchRows && c.q.c.unlockedBytes < lockBatchBytes {
 		return nil
 	}
 	return c.flush()

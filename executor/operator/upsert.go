@@ -25,29 +25,71 @@ type upsert struct {
 	where    eval.Expr
 
 	arbiters map[*table][]*index
+	proposed []proposal
+	rows     []types.Value // of the proposals, end to end
 	keys     []arbiterKey
+	bytes    int
 	reader   fetcher
-	leaf     leafReader
+	ahead    []txncoord.Lock
 	locks    [1]txncoord.Lock
 	existing []types.Value
+}
+
+// proposal is a row that waits for its turn. Its keys are upsert.keys[first:last].
+type proposal struct {
+	leaf        *table
+	first, last int
 }
 
 type arbiterKey struct {
 	index *index
 	key   []byte
+	// seen says that the snapshot has the key, with this value.
+	seen  bool
+	value []byte
 }
 
-func (q *Query) newUpsert(node *plan.OnConflict, m *modifier) *upsert {
+type partitionKey struct {
+	partition kv.PartitionID
+	key       string
+}
+
+func keyOf(t *table, key []byte) partitionKey {
+	return partitionKey{t.target.Partition, types.NewBytes(key).Text()}
+}
+
+func (q *Query) buildUpsert(node *plan.Insert, m *modifier, values []eval.Expr) runner {
+	conflict := node.OnConflict
 	u := &upsert{
-		modifier: m, conflict: node, set: compileAssignments(q.frame, node.Set), where: q.frame.Condition(node.Where),
+		modifier: m, conflict: conflict, set: compileAssignments(q.frame, conflict.Set), where: q.frame.Condition(conflict.Where),
 		arbiters: map[*table][]*index{}, existing: make([]types.Value, len(m.row)),
 	}
-	q.releases = append(q.releases, func() {
-		clear(u.arbiters)
-		clear(u.existing)
-		u.locks = [1]txncoord.Lock{}
+	input := q.buildInput(node.Input, false, func() error {
+		leaf, err := m.propose(values)
+		if err != nil {
+			return err
+		}
+		return u.add(leaf)
 	})
-	return u
+	return func() error {
+		defer u.release()
+		if err := input(); err != nil {
+			return err
+		}
+		return u.flush()
+	}
+}
+
+func (u *upsert) release() {
+	u.reset()
+	clear(u.arbiters)
+	clear(u.existing)
+	u.locks = [1]txncoord.Lock{}
+}
+
+func (u *upsert) reset() {
+	u.proposed, u.rows, u.keys, u.ahead, u.bytes = emptied(u.proposed), emptied(u.rows), emptied(u.keys), emptied(u.ahead), 0
+	u.q.c.lockedAhead = nil
 }
 
 func (u *upsert) arbitersOf(leaf *table) ([]*index, error) {
@@ -83,47 +125,111 @@ func (c *Context) uniqueKey(x *index, row []types.Value) ([]byte, error) {
 	return c.keep(x.entries.AppendColumns(c.scratch, x.ID, x.values)), nil
 }
 
-// insert takes the row that has been proposed for a leaf.
-func (u *upsert) insert(leaf *table) error {
+// add takes the row that has been proposed for a leaf.
+func (u *upsert) add(leaf *table) error {
 	arbiters, err := u.arbitersOf(leaf)
 	if err != nil {
 		return err
 	}
-	u.keys = u.keys[:0]
+	first := len(u.keys)
 	for _, x := range arbiters {
 		if key, err := u.q.c.uniqueKey(x, u.row); err != nil {
 			return err
 		} else if key != nil {
-			u.keys = append(u.keys, arbiterKey{x, key})
+			u.keys = append(u.keys, arbiterKey{index: x, key: key})
 		}
 	}
-	for _, probe := range [...]func(*upsert, *table, arbiterKey) (bool, error){(*upsert).probeSnapshot, (*upsert).probeLocked} {
-		for _, k := range u.keys {
-			if settled, err := probe(u, leaf, k); settled || err != nil {
-				return err
-			}
-		}
+	u.proposed, u.rows = append(u.proposed, proposal{leaf, first, len(u.keys)}), append(u.rows, u.row...)
+	for _, v := range u.row {
+		u.bytes += v.Size()
 	}
-	return u.modifier.insert(leaf)
+	if len(u.proposed) < lockBatchRows && u.bytes < lockBatchBytes {
+		return nil
+	}
+	return u.flush()
 }
 
-func (u *upsert) probeSnapshot(leaf *table, k arbiterKey) (settled bool, err error) {
-	if u.conflict.Set != nil && k.index == leaf.primary {
-		return false, nil
+func (u *upsert) flush() error {
+	if err := u.readSnapshot(); err != nil {
+		return err
 	}
+	if len(u.proposed) > 1 {
+		if err := u.lockAhead(); err != nil {
+			return err
+		}
+	}
+	for i, p := range u.proposed {
+		copy(u.row, u.rows[i*len(u.row):])
+		if err := u.settle(p.leaf, u.keys[p.first:p.last]); err != nil {
+			return err
+		}
+	}
+	u.reset()
+	return nil
+}
+
+func (u *upsert) readSnapshot() error {
 	defer u.reader.reset()
-	var entry []byte
-	found := false
-	u.leaf.target = leaf.target
-	u.reader.add(&u.leaf, 0, k.key, nil)
-	err = u.reader.each(u.q.c, u.q.c.View, func(_ *readOrigin, _, value []byte) error {
-		entry, found = value, true
+	for i, k := range u.keys {
+		if leaf := k.index.table; u.conflict.Set == nil || k.index != leaf.primary {
+			u.reader.add(&leafReader{target: leaf.target}, i, k.key, nil)
+		}
+	}
+	return u.reader.each(u.q.c, u.q.c.View, func(from *readOrigin, _, value []byte) error {
+		u.keys[from.owner].seen, u.keys[from.owner].value = true, value
 		return nil
 	})
-	if err != nil || !found || u.conflict.Set == nil {
-		return found, err
+}
+
+// lockAhead takes in one call the locks that settle will most likely ask for one by one.
+func (u *upsert) lockAhead() error {
+	c := u.q.c
+	for _, p := range u.proposed {
+		keys := u.keys[p.first:p.last]
+		switch i := slices.IndexFunc(keys, func(k arbiterKey) bool { return k.seen }); {
+		case i < 0:
+			for _, k := range keys {
+				u.ahead = append(u.ahead, u.request(p.leaf, k.key, true))
+			}
+		case u.conflict.Set != nil:
+			rowKey, err := keys[i].index.entries.AppendRowKey(c.scratch, keys[i].key, keys[i].value)
+			if err != nil {
+				return err
+			}
+			u.ahead = append(u.ahead, u.request(p.leaf, c.keep(rowKey), false))
+		}
 	}
-	return u.updateOwner(leaf, k, entry)
+	if err := c.lock(u.ahead); err != nil {
+		return err
+	}
+	c.lockedAhead = make(map[partitionKey]*txncoord.Lock, len(u.ahead))
+	for i := range u.ahead {
+		if lock := &u.ahead[i]; lock.Found || lock.Absent {
+			c.lockedAhead[partitionKey{lock.Partition, types.NewBytes(lock.Key).Text()}] = lock
+		}
+	}
+	return nil
+}
+
+// settle inserts u.row, or deals with its conflict.
+func (u *upsert) settle(leaf *table, keys []arbiterKey) error {
+	for _, k := range keys {
+		if !k.seen {
+			continue
+		}
+		if u.conflict.Set == nil {
+			return nil
+		}
+		if settled, err := u.updateOwner(leaf, k, k.value); settled || err != nil {
+			return err
+		}
+	}
+	for _, k := range keys {
+		if settled, err := u.probeLocked(leaf, k); settled || err != nil {
+			return err
+		}
+	}
+	return u.insert(leaf)
 }
 
 func (u *upsert) probeLocked(leaf *table, k arbiterKey) (settled bool, err error) {
@@ -140,8 +246,15 @@ func (u *upsert) probeLocked(leaf *table, k arbiterKey) (settled bool, err error
 	return true, u.updateExisting(leaf, lock)
 }
 
+func (u *upsert) request(leaf *table, key []byte, absent bool) txncoord.Lock {
+	return txncoord.Lock{Target: leaf.target, Key: key, Mode: max(u.conflict.Mode, kv.ForNoKeyUpdate), Absent: absent, Write: true}
+}
+
 func (u *upsert) lock(leaf *table, key []byte, absent bool) (*txncoord.Lock, error) {
-	u.locks[0] = txncoord.Lock{Target: leaf.target, Key: key, Mode: max(u.conflict.Mode, kv.ForNoKeyUpdate), Absent: absent, Write: true}
+	if lock := u.q.c.lockedAhead[keyOf(leaf, key)]; lock != nil {
+		return lock, nil
+	}
+	u.locks[0] = u.request(leaf, key, absent)
 	return &u.locks[0], u.q.c.lock(u.locks[:])
 }
 

@@ -1,6 +1,8 @@
 package operator
 
 import (
+	"fmt"
+	"hash/maphash"
 	"slices"
 
 	"mangrove/sql/schema"
@@ -75,4 +77,51 @@ func ValidateForeignKey(c *Context, view *txncoord.View, leaf *schema.Table, con
 		return err
 	}
 	return check()
+}
+
+// CheckIndex compares a secondary index of a stored table with its rows, and describes the
+// difference. It returns "" if the entries are exactly those that the rows call for.
+func CheckIndex(c *Context, view *txncoord.View, leaf *schema.Table, descriptor *schema.Index) (problem string, err error) {
+	if descriptor.ID == schema.RowsIndex {
+		return "", nil
+	}
+	x, err := c.buildingIndex(leaf, descriptor)
+	if err != nil {
+		return "", err
+	}
+	type digest struct{ count, sum uint64 }
+	var want, got digest
+	var hash maphash.Hash
+	add := func(d *digest, key, value []byte) {
+		hash.Reset()
+		_, _ = hash.Write(key) // A hash takes any bytes.
+		_, _ = hash.Write(value)
+		d.count, d.sum = d.count+1, d.sum+hash.Sum64()
+	}
+	var key, value []byte
+	err = c.scanTable(view, leaf, func(rowKey []byte, row []types.Value) error {
+		ok, err := x.evaluate(row)
+		if ok {
+			key, _ = x.entries.AppendKey(key[:0], x.ID, x.values, rowKey)
+			value = x.entries.AppendValue(value[:0], row, rowKey)
+			add(&want, key, value)
+		}
+		return err
+	})
+	if err != nil {
+		return "", err
+	}
+	var reader rowReader
+	reader.addPrefix(c, newLeafReader(leaf, descriptor, nil), 0, nil)
+	err = reader.read(c, view, func(_ *readOrigin, key, value []byte) error {
+		add(&got, key, value)
+		return nil
+	})
+	switch {
+	case err != nil || got == want:
+		return "", err
+	case got.count != want.count:
+		return fmt.Sprintf("the index has %d entries for %d rows", got.count, want.count), nil
+	}
+	return "the index has entries that differ from their rows", nil
 }

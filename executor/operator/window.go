@@ -34,7 +34,7 @@ func (q *Query) buildWindow(node *plan.Window, out consumer) runner {
 		call := &node.Calls[i]
 		w.calls = append(w.calls, &windowCall{
 			aggregateCall: newPlainCall(q.frame, &plan.AggregateCall{Slot: call.Slot, Fn: call.Fn, Args: call.Args, Filter: call.Filter}),
-			window:        w, frame: newWindowFrame(w, &call.Frame),
+			window:        w, frame: newWindowFrame(w, &call.Frame), mergeable: mergesExactly(call.Fn),
 		})
 	}
 	input, stats := q.build(node.Input, w.take), q.statsOf(node)
@@ -63,7 +63,7 @@ func (w *window) forget() {
 	w.groups = emptied(w.groups)
 	w.area.Shrink(w.area.Used())
 	for _, call := range w.calls {
-		call.state = nil
+		call.state, call.blocks = nil, nil
 	}
 }
 
@@ -120,6 +120,9 @@ type windowCall struct {
 	state   builtin.State
 	covered frameRows
 	result  types.Value
+	// blocks has partial states for parts of the partition, if the aggregate is mergeable.
+	mergeable bool
+	blocks    map[blockID][]byte
 }
 
 func (c *windowCall) compute() (types.Value, error) {
@@ -130,37 +133,27 @@ func (c *windowCall) compute() (types.Value, error) {
 	if c.Fn.Window != nil {
 		return c.Fn.Window(ctx.Call, c)
 	}
-	rows := c.frame.rows
+	rows, largestBlock := c.frame.rows, 1
 	switch {
 	case c.state != nil && rows == c.covered:
 		return c.result, nil
 	case c.state != nil && rows.extends(c.covered):
 		rows[0].start = c.covered[0].end
 	default:
+		if c.state != nil && c.mergeable {
+			largestBlock = c.RowCount()
+		}
 		c.state = c.Fn.NewState()
 	}
 	for _, run := range rows {
-		for row := run.start; row < run.end; row++ {
-			if err := c.addRow(ctx, row); err != nil {
-				return types.Null, err
-			}
+		if err := c.addRun(c.state, run, largestBlock); err != nil {
+			return types.Null, err
 		}
 	}
 	var err error
 	c.covered = c.frame.rows
 	c.result, err = c.state.Result(ctx.Call)
 	return c.result, err
-}
-
-func (c *windowCall) addRow(ctx *Context, row int) error {
-	if err := ctx.tick(); err != nil {
-		return err
-	}
-	c.window.rows.restore(row)
-	if ok, err := c.evaluate(); !ok {
-		return err
-	}
-	return c.state.Add(ctx.Call, c.values)
 }
 
 func (c *windowCall) RowCount() int   { return c.window.rows.count }

@@ -41,6 +41,9 @@ type pendingInsert struct {
 
 func (c *Context) write(t *table, kind txncoord.WriteKind, key, value []byte) *txncoord.Write {
 	p := &c.pending
+	if len(c.lockedAhead) > 0 {
+		delete(c.lockedAhead, keyOf(t, key))
+	}
 	p.writes = append(p.writes, txncoord.Write{Target: t.target, Kind: kind, Key: key, Value: value})
 	p.bytes += len(key) + len(value) + writeOverhead
 	return &p.writes[len(p.writes)-1]
