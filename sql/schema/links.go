@@ -1,5 +1,7 @@
 package schema
 
+import "mangrove/sql/types"
+
 // linkKind says what a link's scope and key mean.
 type linkKind uint8
 
@@ -61,11 +63,26 @@ func (l *linker) use(oid OID) {
 	}
 }
 
+// useAlways is for databases and namespaces, of which even the first can be dropped.
+func (l *linker) useAlways(oid OID) {
+	if oid != 0 {
+		l.add(linkUser, oid, "")
+	}
+}
+
 func (l *linker) useACL(acl ACL) {
 	for _, item := range acl {
 		l.use(item.Grantee)
 		l.use(item.Grantor)
 	}
+}
+
+// useType counts an array as a use of its element's descriptor, which holds both types.
+func (l *linker) useType(t *types.Type) {
+	if t.Elem != nil {
+		t = t.Elem
+	}
+	l.use(t.OID)
 }
 
 func (l *linker) useExpr(e *Expr) {
@@ -96,8 +113,12 @@ func (r *Role) links() []link {
 	for _, m := range r.MemberOf {
 		l.use(m.Role)
 	}
+	for _, setting := range r.Settings {
+		l.useAlways(setting.Database)
+	}
 	for _, d := range r.DefaultACLs {
-		l.use(d.Namespace)
+		l.useAlways(d.Database)
+		l.useAlways(d.Namespace)
 		l.useACL(d.ACL)
 	}
 	return l.links
@@ -107,7 +128,7 @@ func (t *Type) links() []link {
 	l := newLinker(&t.Header, linkType, t.Namespace)
 	l.add(linkPart, t.ArrayOID, "")
 	if t.Base != nil {
-		l.use(t.Base.OID)
+		l.useType(t.Base)
 	}
 	l.useExpr(t.Default)
 	l.constraints(t.Namespace, t.Checks)
@@ -120,7 +141,7 @@ func (t *Table) links() []link {
 		l.add(linkPart, t.RowType, "")
 	}
 	for _, c := range t.Columns {
-		l.use(c.Type.OID)
+		l.useType(c.Type)
 		l.useACL(c.ACL)
 	}
 	for _, x := range t.Indexes {
@@ -128,6 +149,11 @@ func (t *Table) links() []link {
 		l.add(linkPart, x.OID, "")
 	}
 	l.constraints(t.Namespace, t.Constraints)
+	if t.Bound != nil {
+		for _, keyType := range t.Bound.Types {
+			l.useType(keyType)
+		}
+	}
 	t.Exprs(func(e **Expr) { l.useExpr(*e) })
 	if t.View != nil {
 		l.useExpr(&t.View.Query)
@@ -144,4 +170,32 @@ func (t *Table) links() []link {
 		}
 	}
 	return l.links
+}
+
+// Referenced lists the objects that o cannot exist without, some of them more than once. Of the
+// built-in ones it lists only namespaces and databases.
+func Referenced(o Object) (oids []OID) {
+	for _, l := range o.links() {
+		if l.kind != linkPart && l.scope != 0 {
+			oids = append(oids, l.scope)
+		}
+	}
+	return oids
+}
+
+// Name is a name that only one object can have. Relations and types share theirs.
+type Name struct {
+	// Scope is a namespace or a database. It is zero for the names of roles and databases.
+	Scope OID
+	Name  string
+}
+
+// Names lists the names that an object and its indexes take.
+func Names(o Object) (names []Name) {
+	for _, l := range o.links() {
+		if l.kind <= linkType {
+			names = append(names, Name{l.scope, l.key})
+		}
+	}
+	return names
 }

@@ -121,7 +121,7 @@ type Column struct {
 type Index struct {
 	OID  OID
 	Name string
-	// ID is RowsIndex for the primary key, whose keys are plain columns in ascending order.
+	// ID is RowsIndex for the table's RowKey, whose keys are plain columns in ascending order.
 	ID      IndexID
 	Method  string // btree or hash, which are stored alike
 	Primary bool
@@ -261,6 +261,12 @@ func (t *Table) ColumnNamed(name string) *Column {
 // PrimaryKey returns the primary key's index, or nil.
 func (t *Table) PrimaryKey() *Index {
 	return find(t.Indexes, func(x *Index) bool { return x.Primary })
+}
+
+// RowKey returns the index that the rows are stored under, or nil. It is the primary key, unless that
+// is deferrable or only some tables of a partition tree have it: a whole tree has one row key.
+func (t *Table) RowKey() *Index {
+	return find(t.Indexes, func(x *Index) bool { return x.ID == RowsIndex })
 }
 
 // Index returns t's index with this OID, or nil.
