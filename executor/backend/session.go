@@ -24,6 +24,8 @@ type Session interface {
 	Self() Activity
 	// Catalog is the running statement's catalog, with the transaction's own DDL.
 	Catalog() *schema.Catalog
+	// Resolver looks names up in that catalog as the current user does.
+	Resolver() schema.Resolver
 	DatabaseOID() uint32
 	// CurrentUser is the role whose privileges apply, and SessionUser the one that RESET ROLE restores.
 	CurrentUser() uint32
@@ -68,6 +70,8 @@ type Sequences interface {
 	CurrentValue(sequence uint32) (int64, error)
 	LastValue() (int64, error)
 	SetValue(ctx context.Context, sequence uint32, value int64, called bool) error
+	// SequenceState returns last_value and is_called, and checks nothing.
+	SequenceState(ctx context.Context, sequence uint32) (last int64, called bool, err error)
 }
 
 // AdvisoryLocks counts repeated locks, applies lock_timeout, and frees locks when their scope ends.
