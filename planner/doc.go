@@ -1,2 +1,0 @@
-// Package planner turns a parse tree into a plan.
-package planner
