@@ -83,7 +83,7 @@ func allOrdinals(t *schema.Table) []int {
 
 // describeKey returns the names and the values of an index's or a partitioned table's keys.
 func (c *Context) describeKey(t *schema.Table, keys []schema.IndexKey, exprs []plan.Expr, values []types.Value) (names, texts string) {
-	formatter := plan.Formatter{Env: c.Call.Env, Pretty: true}
+	formatter := plan.Formatter{Env: c.Call.Env}
 	for _, column := range t.Columns {
 		formatter.Slots = append(formatter.Slots, plan.SlotInfo{Type: column.Type, Name: column.Name})
 	}

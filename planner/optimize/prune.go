@@ -196,17 +196,9 @@ func (p *pruner) relation(r *plan.Relation) {
 	p.optional(&r.TableOID)
 }
 
-// rowKey returns the index that a table's rows are stored under, or nil.
-func rowKey(t *schema.Table) *schema.Index {
-	if i := slices.IndexFunc(t.Indexes, func(index *schema.Index) bool { return index.ID == schema.RowsIndex }); i >= 0 {
-		return t.Indexes[i]
-	}
-	return nil
-}
-
 func covering(t *schema.Table, index *schema.Index, columns []plan.TableColumn) bool {
 	keys := index.Keys
-	if primary := rowKey(t); primary != nil {
+	if primary := t.RowKey(); primary != nil {
 		keys = slices.Concat(keys, primary.Keys)
 	}
 	return !slices.ContainsFunc(columns, func(c plan.TableColumn) bool {
