@@ -53,6 +53,7 @@ var (
 	UUID        = define(2950, 2951, "uuid", "uuid", 16, familyUUID, "Ucp")
 	PgLSN       = define(3220, 3221, "pg_lsn", "pg_lsn", 8, familyLSN, "Udp")
 	JSONB       = define(3802, 3807, "jsonb", "jsonb", -1, familyJSONB, "Uix")
+	JSONPath    = define(4072, 4073, "jsonpath", "jsonpath", -1, familyJSONPath, "Uix")
 	Xid8        = define(5069, 271, "xid8", "xid8", 8, familyXid8, "Udp")
 
 	RegProc       = define(24, 1008, "regproc", "regproc", 4, familyReg, "Nip")
@@ -138,7 +139,7 @@ func ByOID(oid OID) *Type { return builtinsByOID[oid] }
 func ByName(name string) *Type { return builtinsByName[name] }
 
 var unsupportedNames = strings.Fields(`box circle line lseg path point polygon money macaddr macaddr8
-	xml jsonpath tsvector tsquery gtsvector pg_snapshot txid_snapshot
+	xml tsvector tsquery gtsvector pg_snapshot txid_snapshot
 	int4range int8range numrange daterange tsrange tstzrange
 	int4multirange int8multirange nummultirange datemultirange tsmultirange tstzmultirange`)
 

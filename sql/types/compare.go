@@ -86,7 +86,7 @@ func compareRows(a, b *Row) int {
 // HasEquality reports whether values of t can be grouped.
 func (t *Type) HasEquality() bool {
 	switch t = t.Base(); t.family {
-	case familyJSON, familyVoid:
+	case familyJSON, familyJSONPath, familyVoid:
 		return false
 	case familyArray:
 		return t.Elem.HasEquality()

@@ -11,7 +11,7 @@
 //	          2000-01-01, in UTC for timestamptz)
 //	Float     float8; float4 (a float64 that a float32 can hold); enums (the label's Order)
 //	Numeric   numeric
-//	Text      text, varchar, bpchar (with its padding), name, unknown, json, aclitem, void;
+//	Text      text, varchar, bpchar (with its padding), name, unknown, json, jsonpath, aclitem, void;
 //	          bytea and uuid (raw bytes); bit and varbit (the digits 0 and 1); jsonb; inet and cidr
 //	Interval  interval
 //	TimeTZ    timetz

@@ -31,6 +31,7 @@ const (
 	familyInterval
 	familyJSON
 	familyJSONB
+	familyJSONPath
 	familyInet
 	familyEnum
 	familyArray
@@ -78,7 +79,8 @@ func init() {
 		familyTimestampTZ: {parseTimestamp, formatTimestamp, receiveTimestamp, sendInt},
 		familyInterval:    {parseInterval, formatInterval, receiveInterval, sendInterval},
 		familyJSON:        {parseJSON, formatText, receiveAsText, formatText},
-		familyJSONB:       {parseJSONB, formatJSONB, receiveJSONB, sendJSONB},
+		familyJSONB:       {parseJSONB, formatJSONB, receiveVersioned, sendJSONB},
+		familyJSONPath:    {parseJSONPath, formatText, receiveVersioned, sendJSONPath},
 		familyInet:        {parseInet, formatInet, receiveInet, sendInet},
 		familyEnum:        {parseEnum, formatEnum, receiveAsText, formatEnum},
 		familyArray:       {parseArray, formatArray, receiveArray, sendArray},

@@ -69,16 +69,16 @@ func AppendJSONString(dst []byte, s string) []byte {
 
 func formatJSONB(_ *Type, dst []byte, _ *Env, v Value) []byte { return v.JSONB().AppendJSON(dst) }
 
-// The binary form of a jsonb is this byte and then the text form.
-const jsonbWireVersion = 1
+// The binary form of a jsonb or a jsonpath is this byte and then the text form.
+const jsonWireVersion = 1
 
 func sendJSONB(_ *Type, dst []byte, _ *Env, v Value) []byte {
-	return v.JSONB().AppendJSON(append(dst, jsonbWireVersion))
+	return v.JSONB().AppendJSON(append(dst, jsonWireVersion))
 }
 
-func receiveJSONB(t *Type, env *Env, r *wireReader) (Value, error) {
-	if version := r.unsigned(1); version != jsonbWireVersion {
-		return Null, invalidBinary("unsupported jsonb version number %d", version)
+func receiveVersioned(t *Type, env *Env, r *wireReader) (Value, error) {
+	if version := r.unsigned(1); version != jsonWireVersion {
+		return Null, invalidBinary("unsupported %s version number %d", t.Name, version)
 	}
 	return receiveAsText(t, env, r)
 }

@@ -106,6 +106,9 @@ var operations = map[string]operation{
 	"contains": {"%s @> %s", []*Type{JSONB, JSONB}, Bool, func(_ *Env, args []Value) (Value, error) {
 		return NewBool(args[0].JSONB().Contains(args[1].JSONB())), nil
 	}},
+	"hash_text": {"hashtextextended(%s, %s)", []*Type{Text, Int8}, Int8, func(_ *Env, args []Value) (Value, error) {
+		return NewInt(int64(HashText(args[0].Text(), uint64(args[1].Int())))), nil
+	}},
 	"format_type": {"format_type(%s, %s)", []*Type{Oid, Int4}, Text, func(_ *Env, args []Value) (Value, error) {
 		return NewText(ByOID(args[0].OID()).Format(int32(args[1].Int()))), nil
 	}},

@@ -142,9 +142,12 @@ func foldScalar(h, scalar uint64) uint64 {
 // lookup3 is the state of Bob Jenkins's hash function of that name.
 type lookup3 struct{ a, b, c uint32 }
 
-func newLookup3(length int) lookup3 {
+func newLookup3(length int, seed uint64) lookup3 {
 	start := 0x9E3779B9 + uint32(length) + 3923095
-	return lookup3{start + uint32(partitionSeed>>32), start + uint32(partitionSeed&math.MaxUint32), start}.mixed()
+	if seed == 0 {
+		return lookup3{start, start, start}
+	}
+	return lookup3{start + uint32(seed>>32), start + uint32(seed), start}.mixed()
 }
 
 // mixed and sum each repeat one step, passing the three words' roles along.
@@ -162,15 +165,18 @@ func (s lookup3) sum() uint64 {
 	return uint64(s.a)<<32 | uint64(s.b)
 }
 
-var wordStart = newLookup3(4)
+var wordStart = newLookup3(4, partitionSeed)
 
 func hashWord(word uint32) uint64 {
 	return lookup3{wordStart.a + word, wordStart.b, wordStart.c}.sum()
 }
 
-func hashBytes(b []byte) uint64 {
-	word := binary.LittleEndian.Uint32
-	s := newLookup3(len(b))
+func hashBytes(b []byte) uint64 { return HashText(aliasString(b), partitionSeed) }
+
+// HashText is PostgreSQL's hashtextextended. With a seed of 0, its lower half is hashtext.
+func HashText(text string, seed uint64) uint64 {
+	word, b := binary.LittleEndian.Uint32, aliasBytes(text)
+	s := newLookup3(len(b), seed)
 	for ; len(b) >= 12; b = b[12:] {
 		s = lookup3{s.a + word(b), s.b + word(b[4:]), s.c + word(b[8:])}.mixed()
 	}
