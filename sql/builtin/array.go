@@ -1,6 +1,7 @@
 package builtin
 
 import (
+	"cmp"
 	"math"
 	"slices"
 	"sort"
@@ -61,6 +62,15 @@ func checkElements(count int64) error {
 	return nil
 }
 
+// boundedArray also counts the bytes of elements that share memory, which printing would spell out.
+func boundedArray(v value, err error) (value, error) {
+	if err != nil {
+		return null, err
+	}
+	count := len(v.Array().Elems)
+	return v, cmp.Or(checkElements(int64(count)), checkSize(int64(v.Size()-count*null.Size())))
+}
+
 func tooManyDimensions(count int) error {
 	return pgerr.New(pgerr.ProgramLimitExceeded, "number of array dimensions (%d) exceeds the maximum allowed (%d)",
 		count, types.MaxDims)
@@ -88,7 +98,7 @@ func withElements(a *types.Array, elems []value) (value, error) {
 	if upperBound(dim) >= math.MaxInt32 {
 		return null, int4Type.overflow()
 	}
-	return types.NewArray([]types.Dim{dim}, elems), checkElements(int64(len(elems)))
+	return boundedArray(types.NewArray([]types.Dim{dim}, elems), nil)
 }
 
 func arrayAppend(_ *Context, a, elem value) (value, error) {
@@ -106,10 +116,7 @@ func arrayCat(_ *Context, a, b value) (value, error) {
 	case b.IsNull():
 		return a, nil
 	}
-	if err := checkElements(int64(len(a.Array().Elems) + len(b.Array().Elems))); err != nil {
-		return null, err
-	}
-	return types.ConcatArrays(a.Array(), b.Array())
+	return boundedArray(types.ConcatArrays(a.Array(), b.Array()))
 }
 
 func arrayDims(_ *Context, a value) (value, error) {

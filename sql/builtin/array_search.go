@@ -112,12 +112,10 @@ func (e elements) remove(_ *Context, args []value) (value, error) {
 }
 
 func (e elements) replace(_ *Context, args []value) (value, error) {
-	var added int64
-	return mapArray(args[0].Array(), func(v value) (value, error) {
-		if !e.same(v, args[1]) {
-			return v, nil
+	return boundedArray(mapArray(args[0].Array(), func(v value) (value, error) {
+		if e.same(v, args[1]) {
+			return args[2], nil
 		}
-		added += int64(args[2].Size() - null.Size())
-		return args[2], checkSize(added)
-	})
+		return v, nil
+	}))
 }

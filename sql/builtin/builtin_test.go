@@ -84,6 +84,7 @@ func TestLongCallsCanBeCancelled(t *testing.T) {
 	for _, written := range [][]string{
 		{"pg_sleep", "float8 inf"},
 		{"~~", "text " + strings.Repeat("a", 100_000), "text %" + strings.Repeat("a", 50_000) + "b"},
+		{"~", "text " + strings.Repeat("a", 1_000_000), "text (a?){200}b"},
 		{"regexp_count", "text aaa", "text a"},
 	} {
 		call, args := prepare(t, written[0], written[1:]...)

@@ -15,6 +15,7 @@ type jsonFlavor interface {
 	kind(v value) types.JSONKind
 	field(v value, key string) value
 	index(v value, i int) value
+	length(v value) int
 	items(v value) []value
 	// members gives keys and values in turn.
 	members(v value) []value
@@ -45,14 +46,23 @@ func (f textualJSON) index(v value, i int) value {
 	if f.kind(v) != types.JSONArray {
 		return null
 	}
-	items := f.items(v)
 	if i < 0 {
-		i += len(items)
+		i += f.length(v)
 	}
-	if i < 0 || i >= len(items) {
-		return null
+	for item := range rawJSON(v).Items() {
+		if i == 0 {
+			return types.NewText(string(item))
+		}
+		i--
 	}
-	return items[i]
+	return null
+}
+
+func (textualJSON) length(v value) (count int) {
+	for range rawJSON(v).Items() {
+		count++
+	}
+	return count
 }
 
 func (textualJSON) items(v value) (items []value) {
@@ -111,6 +121,8 @@ func (f binaryJSON) index(v value, i int) value {
 	}
 	return documentIf(v.JSONB().Index(i))
 }
+
+func (binaryJSON) length(v value) int { return v.JSONB().Len() }
 
 func (binaryJSON) items(v value) (items []value) {
 	for _, item := range v.JSONB().Items() {
@@ -192,10 +204,7 @@ func (j jsonType) defineAccessors() {
 		if err := j.expect(v, types.JSONArray, "cannot get array length of a scalar", "cannot get array length of a non-array"); err != nil {
 			return null, err
 		}
-		if j == jsonb {
-			return types.NewInt(int64(v.JSONB().Len())), nil
-		}
-		return types.NewInt(int64(len(j.items(v)))), nil
+		return types.NewInt(int64(j.length(v))), nil
 	})
 }
 

@@ -1,8 +1,6 @@
 package builtin
 
 import (
-	"cmp"
-
 	"mangrove/sql/pgerr"
 	"mangrove/sql/types"
 )
@@ -145,8 +143,7 @@ func (p populator) array(c *Context, elem types.Field, part value) (value, error
 		}
 		level = next
 	}
-	result, err := mapArray(&types.Array{Dims: dims, Elems: level}, func(item value) (value, error) {
+	return boundedArray(mapArray(&types.Array{Dims: dims, Elems: level}, func(item value) (value, error) {
 		return p.convert(c, elem, null, item)
-	})
-	return result, cmp.Or(err, checkElements(int64(len(level))))
+	}))
 }

@@ -54,12 +54,12 @@ func (m matcher) expecting(outcome bool) Fn2 {
 }
 
 func regexpMatcher(flags pattern.Flags) matcher {
-	return func(_ *Context, text, source string) (bool, error) {
+	return func(c *Context, text, source string) (bool, error) {
 		re, err := pattern.Compile(source, flags)
 		if err != nil {
 			return false, err
 		}
-		return re.Match(text)
+		return re.Match(text, c.Err)
 	}
 }
 

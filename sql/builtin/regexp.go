@@ -24,7 +24,7 @@ type search struct {
 func init() {
 	Define("substring(text, text) text", regexpSubstring)
 	defineSearch("regexp_like", "bool", "flags", 0, func(s *search) (value, error) {
-		matched, err := s.re.Match(s.text)
+		matched, err := s.re.Match(s.text, s.c.Err)
 		return types.NewBool(matched), err
 	})
 	defineSearch("regexp_match", "text[]", "flags", 0, (*search).nextGroups)
@@ -108,7 +108,7 @@ func newSearch(c *Context, name string, parameters []string, args []value) (s *s
 	if offset == len(s.text) && start-1 > characters.count(s.text) {
 		offset++ // past the end, where not even an empty match is found
 	}
-	s.scanner = s.re.Scan(s.text, offset)
+	s.scanner = s.re.Scan(s.text, offset, c.Err)
 	return s, nil
 }
 
@@ -146,7 +146,7 @@ func (s *search) nextGroups() (value, error) {
 	for group := min(1, s.re.Groups()); group <= s.re.Groups(); group++ {
 		groups = append(groups, s.groupText(m, group))
 	}
-	return types.NewList(groups), nil
+	return boundedArray(types.NewList(groups), nil)
 }
 
 func regexpMatches(c *Context, args []value) (Iterator, error) {

@@ -94,14 +94,14 @@ func (e *evaluator) testPair(n *jsonpath.Node, a, b item) (truth, error) {
 	case n.Kind == jsonpath.StartsWith:
 		return truthOf(strings.HasPrefix(a.Text(), b.Text())), nil
 	}
-	matched, err := likeRegex(a.Text(), b.Text(), n.Text)
+	matched, err := e.likeRegex(a.Text(), b.Text(), n.Text)
 	return truthOf(matched), err
 }
 
 // newlineModes maps XQuery's flags s and m to the letter that means the same to PostgreSQL.
 var newlineModes = map[string]string{"": "p", "s": "s", "m": "n", "sm": "w"}
 
-func likeRegex(text, source, letters string) (bool, error) {
+func (e *evaluator) likeRegex(text, source, letters string) (bool, error) {
 	mode := strings.Trim(letters, "ixq")
 	flags, _, err := pattern.ParseFlags(strings.Replace(letters, mode, newlineModes[mode], 1))
 	if err != nil {
@@ -111,7 +111,7 @@ func likeRegex(text, source, letters string) (bool, error) {
 	if err != nil {
 		return false, err
 	}
-	return re.Match(text)
+	return re.Match(text, e.Poll)
 }
 
 func (e *evaluator) compare(operator string, a, b item) (truth, error) {

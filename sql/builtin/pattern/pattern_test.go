@@ -25,7 +25,7 @@ func TestLikeAgreesWithSimilarTo(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if want, _ := re.Match(text); got != want {
+		if want, _ := re.Match(text, nil); got != want {
 			t.Fatalf("LIKE gives %v, and %s gives %v", got, source, want)
 		}
 	})
@@ -46,16 +46,18 @@ func TestBothEnginesFindTheSameTexts(t *testing.T) {
 		if err != nil || backtracking.backtracker == nil {
 			t.Fatalf("no backtracking engine: %v", err)
 		}
-		a, _ := linear.Scan(text, 0).Next()
-		b, _ := backtracking.Scan(text, 0).Next()
+		a, _ := linear.Scan(text, 0, nil).Next()
+		b, _ := backtracking.Scan(text, 0, nil).Next()
 		if (a == nil) != (b == nil) || a != nil && a[0] != b[0] {
 			t.Fatalf("matches %v and %v", a, b)
 		}
 	})
 }
 
-func TestDeepNestingIsRefused(t *testing.T) {
-	if _, err := Compile(strings.Repeat("(", 100_000), Flags{}); err == nil || !strings.Contains(err.Error(), "too complex") {
-		t.Errorf("got %v", err)
+func TestHugeExpressionsAreRefused(t *testing.T) {
+	for _, source := range []string{strings.Repeat("(", 100_000), strings.Repeat("(a?)", 5000), "((a{255}){255}){255}"} {
+		if _, err := Compile(source, Flags{}); err == nil || !strings.Contains(err.Error(), "too complex") {
+			t.Errorf("%.20s: got %v", source, err)
+		}
 	}
 }

@@ -5,7 +5,6 @@ import (
 	"strings"
 	"sync"
 	"time"
-	"unicode/utf8"
 
 	"github.com/dlclark/regexp2/v2"
 
@@ -18,7 +17,9 @@ const (
 	backtrackStack   = 4 << 20
 	maxPatternBytes  = 1 << 20
 	cachedPatterns   = 256
-	maxCachedBytes   = 4 << 10
+	maxCachedSize    = 4 << 10 // in bytes and in atoms
+	// pollEvery is the work, in bytes times atoms, between looks at whether the statement was cancelled.
+	pollEvery = 1 << 22
 )
 
 // Flags are the options of a regular expression.
@@ -67,7 +68,7 @@ func (f *Flags) set(letter rune) bool {
 
 // Regexp is a compiled regular expression, safe for concurrent use.
 type Regexp struct {
-	groups int
+	groups, atoms int
 	// Go's engine cannot start inside a text, so a later search runs on the tail with rest, in which ^
 	// never matches.
 	first, rest *regexp.Regexp
@@ -95,7 +96,7 @@ func Compile(source string, flags Flags) (*Regexp, error) {
 		return re, nil
 	}
 	re, err := compile(source, flags)
-	if err != nil || len(source) > maxCachedBytes {
+	if err != nil || max(len(source), re.atoms) > maxCachedSize {
 		return re, err
 	}
 	cache.Lock()
@@ -115,7 +116,7 @@ func compile(source string, flags Flags) (*Regexp, error) {
 	if err != nil {
 		return nil, err
 	}
-	re := &Regexp{groups: plain.groups}
+	re := &Regexp{groups: plain.groups, atoms: plain.atoms}
 	if !plain.needsBacktracking && re.compileLinear(source, flags, plain) == nil {
 		return re, nil
 	}
@@ -160,111 +161,20 @@ func (re *Regexp) compileLinear(source string, flags Flags, plain translation) (
 // Groups counts the capturing groups.
 func (re *Regexp) Groups() int { return re.groups }
 
-// Match reports whether the expression matches anywhere in text.
-func (re *Regexp) Match(text string) (bool, error) {
+// Match reports whether the expression matches anywhere in text. poll is called during a long search.
+func (re *Regexp) Match(text string, poll func() error) (bool, error) {
 	if re.backtracker == nil {
-		return re.first.MatchString(text), nil
+		if len(text)*re.atoms < pollEvery {
+			return re.first.MatchString(text), nil
+		}
+		reader := &pollingReader{text: text, cost: re.atoms, poll: poll}
+		return re.first.MatchReader(reader), reader.err
 	}
 	ok, err := re.backtracker.MatchString(text)
 	if err != nil {
 		return false, searchTooCostly()
 	}
 	return ok, nil
-}
-
-// Match holds the byte offsets of a match and then of each group, in pairs. A group that took no part
-// has -1.
-type Match []int
-
-// Group returns the text of group n, where 0 is the whole match.
-func (m Match) Group(text string, n int) (string, bool) {
-	if n >= len(m)/2 || m[2*n] < 0 {
-		return "", false
-	}
-	return text[m[2*n]:m[2*n+1]], true
-}
-
-// Scanner finds the successive matches in one text.
-type Scanner struct {
-	re       *Regexp
-	text     string
-	position int
-	runes    []rune  // the text, for the backtracking engine
-	offsets  []int32 // of each rune, and of the end
-	cursor   int     // the rune at position
-}
-
-// Scan starts at a byte offset. What comes before it still counts for anchors and lookbehind.
-func (re *Regexp) Scan(text string, start int) *Scanner {
-	s := &Scanner{re: re, text: text, position: start}
-	if re.backtracker != nil {
-		for offset, r := range text {
-			s.runes, s.offsets = append(s.runes, r), append(s.offsets, int32(offset))
-		}
-		s.offsets = append(s.offsets, int32(len(text)))
-	}
-	return s
-}
-
-// Next returns the next match, or nil when there is none.
-func (s *Scanner) Next() (m Match, err error) {
-	if s.position > len(s.text) {
-		return nil, nil
-	}
-	if s.re.backtracker == nil {
-		m = s.searchLinear()
-	} else {
-		m, err = s.searchBacktracking()
-	}
-	if m == nil {
-		s.position = len(s.text) + 1
-		return nil, err
-	}
-	if s.position = m[1]; m[0] == m[1] {
-		_, width := utf8.DecodeRuneInString(s.text[m[1]:])
-		s.position += max(width, 1)
-	}
-	return m, nil
-}
-
-func (s *Scanner) searchLinear() Match {
-	engine, base := s.re.first, s.position
-	if base > 0 {
-		engine = s.re.rest
-	}
-	m := engine.FindStringSubmatchIndex(s.text[base:])
-	if m != nil && s.re.whole != nil {
-		if split := s.re.whole.FindStringSubmatchIndex(s.text[base+m[0] : base+m[1]]); split != nil {
-			m, base = split, base+m[0]
-		}
-	}
-	for i := range m {
-		if m[i] >= 0 {
-			m[i] += base
-		}
-	}
-	return m
-}
-
-func (s *Scanner) searchBacktracking() (Match, error) {
-	for int(s.offsets[s.cursor]) < s.position {
-		s.cursor++
-	}
-	var m Match
-	err := s.re.backtracker.FindRunesMatches(s.runes, s.cursor, func(view regexp2.MatchView) bool {
-		for group := range s.re.groups + 1 {
-			if index, length, ok := view.GroupRange(group); ok {
-				m = append(m, int(s.offsets[index]), int(s.offsets[index+length]))
-			} else {
-				m = append(m, -1, -1)
-			}
-		}
-		return false
-	})
-	if err != nil {
-		return nil, searchTooCostly()
-	}
-	return m, nil
 }
 
 func invalid(reason string) error {

@@ -12,6 +12,9 @@ import (
 const (
 	maxNesting = 500
 	maxRepeat  = 255
+	// A search holds a state for each atom, and each state holds every group.
+	maxAtoms      = 100_000
+	maxAtomGroups = 2_000_000
 )
 
 type preference uint8
@@ -32,6 +35,7 @@ type variant struct {
 type translation struct {
 	text              string
 	groups            int
+	atoms             int // with repetitions written out
 	preference        preference
 	anchored          bool
 	needsBacktracking bool
@@ -60,9 +64,13 @@ func translate(source string, flags Flags, v variant) (translation, error) {
 	if t.literal {
 		for _, r := range t.input {
 			t.writeRune(r)
+			t.atoms++
 		}
 	} else if t.preference, err = t.alternatives(); err == nil && t.input != "" {
 		err = invalid("parentheses () not balanced")
+	}
+	if err == nil && (t.atoms > maxAtoms || t.atoms*t.groups > maxAtomGroups) {
+		err = tooComplex()
 	}
 	t.text = t.out.String()
 	return t.translation, err
@@ -142,6 +150,8 @@ func (t *translator) piece() (p preference, err error) {
 	if t.atQuantifier() {
 		return 0, invalid("quantifier operand invalid")
 	}
+	before := t.atoms
+	t.atoms++
 	if ok, err := t.constraint(); ok || err != nil {
 		return noPreference, err
 	}
@@ -160,7 +170,7 @@ func (t *translator) piece() (p preference, err error) {
 	if t.skipIgnored(); err != nil || !t.atQuantifier() {
 		return p, err
 	}
-	return t.quantifier(p)
+	return t.quantifier(p, t.atoms-before)
 }
 
 func (*translator) pick(condition bool, yes, no string) string {
@@ -253,7 +263,7 @@ func (t *translator) atQuantifier() bool {
 
 func isDigit(b byte) bool { return '0' <= b && b <= '9' }
 
-func (t *translator) quantifier(atom preference) (preference, error) {
+func (t *translator) quantifier(atom preference, size int) (preference, error) {
 	symbol, fixed := t.next(), false
 	t.out.WriteRune(symbol)
 	if symbol == '{' {
@@ -273,6 +283,7 @@ func (t *translator) quantifier(atom preference) (preference, error) {
 		t.out.WriteString(strconv.Itoa(int(low)) + t.pick(isRange, ",", ""))
 		t.out.WriteString(t.pick(highText != "", strconv.Itoa(int(high)), "") + "}")
 		t.input, fixed = rest, !isRange
+		t.atoms = min(t.atoms+size*max(int(high)-1, 0), maxAtoms+1)
 	}
 	lazy := t.take("?")
 	t.out.WriteString(t.pick(lazy || t.allLazy, "?", ""))
