@@ -10,7 +10,7 @@ import (
 
 const (
 	// maxReadsPerCall and maxReadAhead bound what is fetched for reads whose turn has not come.
-	maxReadsPerCall = 16384
+	maxReadsPerCall = 2048
 	maxReadAhead    = 8 << 20
 	// A read's pages grow by pageGrowth until they pass maxPageLimit rows, and are then left to the stream.
 	pageGrowth   = 8
