@@ -37,6 +37,12 @@ func init() {
 		sum := md5.Sum(a.Bytes()) //nolint:gosec // As above.
 		return types.NewText(hex.EncodeToString(sum[:])), nil
 	})
+	Define("hashtext(text) int4", func(_ *Context, a value) (value, error) {
+		return types.NewInt(int64(int32(types.HashText(a.Text(), 0)))), nil
+	})
+	Define("hashtextextended(text, int8) int8", func(_ *Context, a, seed value) (value, error) {
+		return types.NewInt(int64(types.HashText(a.Text(), uint64(seed.Int())))), nil
+	})
 	Define("sha224(bytea) bytea", digest(sha256.New224))
 	Define("sha256(bytea) bytea", digest(sha256.New))
 	Define("sha384(bytea) bytea", digest(sha512.New384))

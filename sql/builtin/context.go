@@ -22,6 +22,7 @@ type Context struct {
 	Session any
 
 	random *rand.Rand
+	paths  pathCache
 	stack  []types.Value // argument lists that adapters build
 }
 

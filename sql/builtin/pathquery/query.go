@@ -13,7 +13,7 @@ import (
 type Query struct {
 	Path      *jsonpath.Path
 	Target    types.Document
-	Variables types.Document // an object
+	Variables types.Document // an object; without one every variable is null
 	Env       *types.Env
 	// UseZone allows comparing dates and times that have a zone with those that have none.
 	UseZone bool
@@ -177,6 +177,9 @@ func (e *evaluator) walk(n *jsonpath.Node, s scope, emit sink) error {
 	case jsonpath.String:
 		return next(item{Document: types.StringDocument(n.Text)})
 	case jsonpath.Variable:
+		if e.Variables == "" {
+			return next(item{Document: types.NullDocument})
+		}
 		if d, ok := e.Variables.Get(n.Text); ok {
 			return next(item{Document: d})
 		}
