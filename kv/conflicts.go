@@ -111,7 +111,7 @@ type Obstacle struct {
 	Queued, Wrote, Inserting bool
 }
 
-// Obstacles lists who keeps k from getting a mode.
+// Obstacles lists the holders who keep k from getting a mode or, if there are none, the waiters.
 func (k *KeyLock) Obstacles(mode Mode) (list []Obstacle) {
 	for _, other := range k.entry.locks {
 		if other != k && other.modes&modeTable[mode].conflicts != 0 {
@@ -119,7 +119,7 @@ func (k *KeyLock) Obstacles(mode Mode) (list []Obstacle) {
 			list = append(list, Obstacle{Owner: other.holder.Owner, Wrote: wrote, Inserting: other.inserting})
 		}
 	}
-	if k.modes != 0 || k.waiting() && k.holder.Owner.waiter.urgent {
+	if len(list) > 0 || k.modes != 0 || k.waiting() && k.holder.Owner.waiter.urgent {
 		return list
 	}
 	for _, w := range k.entry.queue {
@@ -213,3 +213,6 @@ func (h *Holder) hasRead(key []byte) bool {
 	i := sort.Search(len(h.reads), func(i int) bool { return bytes.Compare(h.reads[i].End, key) > 0 })
 	return i < len(h.reads) && h.reads[i].Contains(key)
 }
+
+// ChangesSchema reports whether the holder has written the partition's descriptor version.
+func (h *Holder) ChangesSchema() bool { return h.whole != nil && len(h.whole.edits) > 0 }

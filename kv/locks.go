@@ -106,6 +106,12 @@ func (o *Owner) Holder(id PartitionID) *Holder {
 	return nil
 }
 
+// Holders returns what the owner has, by partition. The slice lasts until the next change.
+func (o *Owner) Holders() []*Holder { return o.holders }
+
+// Partition returns the partition that the holder is in.
+func (h *Holder) Partition() PartitionID { return h.table.id }
+
 // Join returns what the owner has in a partition, starting with nothing.
 func (l *Locks) Join(o *Owner, id PartitionID) *Holder {
 	if h := o.Holder(id); h != nil {

@@ -32,6 +32,9 @@ type Partition struct {
 	Rebuilt   uint64
 	RebuiltAt Timestamp
 
+	// Operations counts the reads and writes that this node has served, for the balancer.
+	Operations uint64
+
 	stages atomic.Pointer[stages]
 	// replaced is set once the copy has been dropped or overwritten by a snapshot.
 	replaced bool

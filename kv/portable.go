@@ -126,6 +126,9 @@ func (h *Holder) Unstaged() []Claim {
 // MarkStaged frees the memory of the writes that Unstaged returned, once they are in the store.
 // Their locks go with them, unless somebody else is interested.
 func (l *Locks) MarkStaged(h *Holder) {
+	if !slices.ContainsFunc(h.locks, func(k *KeyLock) bool { return len(k.edits) > 0 && k != h.whole }) {
+		return
+	}
 	h.markStaged()
 	if t := h.table; len(t.holders) == 1 {
 		// Rebuilding the tree from the few that stay is much cheaper than deleting the many that go.

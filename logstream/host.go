@@ -29,13 +29,13 @@ type Env interface {
 // Machine is what a replica's records drive.
 type Machine interface {
 	// Load reads the stream's state from the store: at the start, and after a snapshot.
-	Load() error
+	Load(applied uint64) error
 	// Blocked reports that a record cannot be applied until another stream on this node catches up.
 	Blocked(record []byte) bool
 	// Apply adds a committed record's effects to the batch.
 	Apply(b *kv.Batch, record []byte) error
-	// Applied says that the batch has been committed.
-	Applied()
+	// Applied says that the batch has been committed, and with it the entry at an index.
+	Applied(index uint64)
 	// NewTerm marks the place in the log where a leader's term begins. If the term is this replica's
 	// own it now leads, and has applied all earlier terms.
 	NewTerm(leading bool)

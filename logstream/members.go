@@ -44,12 +44,12 @@ func (m *Members) raft() *pb.ConfState {
 }
 
 // Votes reports whether a node is a voter.
-func (m *Members) Votes(id NodeID) bool {
+func (m Members) Votes(id NodeID) bool {
 	return slices.Contains(m.Voters, id) || slices.Contains(m.Outgoing, id)
 }
 
 // Has reports whether a node has a replica.
-func (m *Members) Has(id NodeID) bool { return m.Votes(id) || slices.Contains(m.Learners, id) }
+func (m Members) Has(id NodeID) bool { return m.Votes(id) || slices.Contains(m.Learners, id) }
 
 func (m *Members) alone(id NodeID) bool {
 	return len(m.Voters) == 1 && m.Voters[0] == id && len(m.Outgoing) == 0

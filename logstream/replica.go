@@ -144,7 +144,7 @@ func (r *Replica) start() error {
 	if r.machine == nil {
 		r.machine = h.Machine(r)
 	}
-	if err := r.machine.Load(); err != nil {
+	if err := r.machine.Load(r.applied.Index); err != nil {
 		return err
 	}
 	if r.members.alone(h.Node) {
@@ -193,6 +193,14 @@ func (r *Replica) Propose(record codec.Value, urgency Urgency) {
 	binary.LittleEndian.PutUint32(r.proposals[start:], uint32(len(r.proposals)-start-4))
 	r.host.urgent = r.host.urgent || urgency != Lazy
 	r.announce = r.announce || urgency == Announced
+}
+
+// Announce makes a leader tell its followers now how far the log has committed.
+func (r *Replica) Announce() {
+	if r.leading && len(r.members.Voters)+len(r.members.Learners) > 1 {
+		r.node.Tick()
+		r.touch()
+	}
 }
 
 func (r *Replica) flushProposals() {
@@ -364,7 +372,7 @@ func (r *Replica) apply(e *pb.Entry) bool {
 		r.host.Env.Fail(fmt.Errorf("applying entry %d of stream %d: %w", e.GetIndex(), r.id, err))
 		return false
 	}
-	r.machine.Applied()
+	r.machine.Applied(r.applied.Index)
 	if normal && len(e.Data) == 0 && e.GetTerm() > r.termBefore(e) {
 		r.leading = r.leader == r.host.Node && e.GetTerm() == r.term
 		r.machine.NewTerm(r.leading)

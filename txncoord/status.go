@@ -22,7 +22,9 @@ type NodeStatus struct {
 type StreamStatus struct {
 	ID       logstream.StreamID
 	Leader   logstream.NodeID
-	Replicas []logstream.NodeID
+	Replicas []logstream.NodeID // those that vote
+	// Members is the whole configuration, as the leader last reported it.
+	Members logstream.Members
 	// Lag is how many entries the slowest replica is behind the leader.
 	Lag uint64
 }
@@ -33,6 +35,8 @@ type PartitionStatus struct {
 	Stream logstream.StreamID
 	Pinned bool
 	Bytes  uint64
+	// Operations is how many reads and writes its leader has served since that node started.
+	Operations uint64
 }
 
 // ContextStatus describes one transaction's context on one stream. Parent is zero if it has none.

@@ -1,0 +1,215 @@
+package cluster
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"net"
+	"os"
+	"path/filepath"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"mangrove/kv"
+	"mangrove/logstream"
+	"mangrove/txncoord"
+)
+
+func must[T any](v T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return v
+}
+
+func check(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func eventually(t *testing.T, what string, holds func() bool) {
+	t.Helper()
+	for deadline := time.Now().Add(time.Minute); !holds(); time.Sleep(5 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			t.Fatalf("never happened: %s", what)
+		}
+	}
+}
+
+func testConfig(t *testing.T) Config {
+	listener := must(net.Listen("tcp", fmt.Sprintf("127.0.%d.%d:0", 1+os.Getpid()%200, 1+os.Getpid()/200%200)))
+	defer listener.Close()
+	return Config{Dir: t.TempDir(), RPCListen: listener.Addr().String(), Memory: 64 << 20, Logger: slog.New(slog.NewTextHandler(t.Output(), nil))}
+}
+
+func start(t *testing.T, configs ...Config) []*Member {
+	members := make([]*Member, len(configs))
+	var opening sync.WaitGroup
+	for i, config := range configs {
+		opening.Go(func() { members[i] = must(Open(config)) })
+	}
+	opening.Wait()
+	for _, m := range members {
+		t.Cleanup(func() { check(t, m.Close()) })
+		check(t, m.WaitReady(t.Context()))
+	}
+	return members
+}
+
+func founders(t *testing.T, count int) []Config {
+	configs, peers := make([]Config, count), make([]string, count)
+	for i := range configs {
+		configs[i] = testConfig(t)
+		configs[i].Peers, peers[i] = peers, configs[i].RPCListen
+	}
+	return configs
+}
+
+func createPartition(t *testing.T, m *Member, group string) (id kv.PartitionID) {
+	check(t, m.Gateway().Transact(t.Context(), func(txn *txncoord.Txn) error {
+		ids, err := txn.CreatePartitions(t.Context(), []txncoord.Affinity{{Group: group, Spread: true}})
+		if err == nil {
+			id = ids[0]
+		}
+		return err
+	}))
+	return id
+}
+
+func put(ctx context.Context, txn *txncoord.Txn, id kv.PartitionID, key, value string) error {
+	return txn.Write(ctx, []txncoord.Write{{Target: txncoord.Target{Partition: id}, Kind: txncoord.Insert, Key: []byte(key), Value: []byte(value)}})
+}
+
+func fill(t *testing.T, m *Member, id kv.PartitionID, from, to int) {
+	check(t, m.Gateway().Transact(t.Context(), func(txn *txncoord.Txn) (err error) {
+		for i := from; i < to && err == nil; i++ {
+			err = put(t.Context(), txn, id, fmt.Sprintf("%08d", i), strings.Repeat("x", 1000))
+		}
+		return err
+	}))
+}
+
+func count(t *testing.T, m *Member, id kv.PartitionID) (rows int) {
+	t.Helper()
+	check(t, m.Gateway().Transact(t.Context(), func(txn *txncoord.Txn) (err error) {
+		reads := []txncoord.Read{{Target: txncoord.Target{Partition: id}, Key: []byte{}, End: []byte{0xff}, More: true}}
+		for rows = 0; reads[0].More && err == nil; rows += len(reads[0].Rows) {
+			err = txn.Read(t.Context(), nil, reads)
+		}
+		return err
+	}))
+	return rows
+}
+
+func TestRestartKeepsRowsAndStagedWrites(t *testing.T) {
+	config := testConfig(t)
+	m := start(t, config)[0]
+	id := createPartition(t, m, "a")
+	fill(t, m, id, 0, 20000)
+	check(t, m.Close())
+	if rows := count(t, start(t, config)[0], id); rows != 20000 {
+		t.Fatalf("%d rows after the restart", rows)
+	}
+}
+
+func TestFolderIsRefusedByName(t *testing.T) {
+	inUse := testConfig(t)
+	start(t, inUse)
+	for want, files := range map[string]map[string]string{
+		"format version 99":          {formatFile: "mangrove data format 99\n"},
+		"not a Mangrove data folder": {"PG_VERSION": "15"},
+		"in use":                     nil,
+	} {
+		config := testConfig(t)
+		if files == nil {
+			config.Dir = inUse.Dir
+		}
+		for name, text := range files {
+			check(t, os.WriteFile(filepath.Join(config.Dir, name), []byte(text), 0o600))
+		}
+		if _, err := Open(config); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("got %v, want %q", err, want)
+		}
+	}
+}
+
+func TestOpenTransactionFollowsTransferAndHandover(t *testing.T) {
+	t.Parallel()
+	members, ctx := start(t, founders(t, 3)...), t.Context()
+	m := members[2]
+	id := createPartition(t, m, "a")
+	txn := m.Gateway().Begin(1, txncoord.ReadCommitted)
+	check(t, put(ctx, txn, id, "a", "1"))
+	must(m.Controller().Transfer(ctx, []kv.PartitionID{id}, 3))
+	check(t, m.Controller().MoveLeader(ctx, 3, 1))
+	check(t, put(ctx, txn, id, "b", "2"))
+	must(members[0].Controller().Transfer(ctx, []kv.PartitionID{id}, 4))
+	info := must(txn.Commit(ctx))
+	if info.Streams != 3 || info.Height != 2 || count(t, members[1], id) != 2 {
+		t.Fatalf("committed as %+v", info)
+	}
+	if outcome := must(members[0].Gateway().Outcome(ctx, info.XID)); outcome != txncoord.Committed {
+		t.Fatalf("outcome %d", outcome)
+	}
+	eventually(t, "no context is left", func() bool { return len(must(m.Gateway().Contexts(ctx))) == 0 })
+}
+
+func TestGrowFromOneNodeAndShrink(t *testing.T) {
+	t.Parallel()
+	first, ctx := start(t, testConfig(t))[0], t.Context()
+	id := createPartition(t, first, "a")
+	fill(t, first, id, 0, 3000)
+	var last *Member
+	for range 3 {
+		config := testConfig(t)
+		config.Join = first.RPCAddress()
+		last = start(t, config)[0]
+	}
+	eventually(t, "every node leads a stream with three replicas", func() bool {
+		leaders := map[logstream.NodeID]bool{}
+		for _, s := range last.Gateway().Streams()[1:] {
+			if len(s.Replicas) == 3 && s.Leader != 0 {
+				leaders[s.Leader] = true
+			}
+		}
+		return len(leaders) == 4
+	})
+	txn := last.Gateway().Begin(1, txncoord.ReadCommitted)
+	check(t, put(ctx, txn, id, "open", "1"))
+	for _, s := range last.Gateway().Streams()[1:] {
+		must(last.Controller().Transfer(ctx, []kv.PartitionID{id}, s.ID))
+	}
+	check(t, last.Controller().DropStream(ctx, last.Gateway().StreamOf(id)))
+	check(t, last.Controller().Decommission(ctx, 1))
+	must(txn.Commit(ctx))
+	if rows := count(t, last, id); rows != 3001 {
+		t.Fatalf("%d rows", rows)
+	}
+	if err := <-first.Failed(); err != ErrRemoved {
+		t.Fatal(err)
+	}
+}
+
+func TestNodeWithEmptyFolderComesBackAsAnother(t *testing.T) {
+	t.Parallel()
+	configs := founders(t, 3)
+	members := start(t, configs...)
+	id := createPartition(t, members[0], "a")
+	fill(t, members[0], id, 0, 10)
+	old := members[1].Gateway().NodeID()
+	check(t, members[1].Close())
+	configs[1].Dir = t.TempDir()
+	reborn := start(t, configs[1])[0]
+	eventually(t, "the old identity is removed", func() bool {
+		nodes := reborn.Gateway().Nodes()
+		return len(nodes) == 3 && nodes[2].ID == 4 && nodes[0].ID != old && nodes[1].ID != old
+	})
+	check(t, members[0].Close())
+	if rows := count(t, reborn, id); rows != 10 {
+		t.Fatalf("%d rows", rows)
+	}
+}

@@ -1,0 +1,331 @@
+package transfer
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"strconv"
+	"time"
+
+	"mangrove/kv"
+	"mangrove/logstream"
+	"mangrove/txncoord"
+)
+
+const (
+	manageInterval  = time.Second
+	balanceInterval = 2 * time.Second
+	// defaultDeadAfter is how long a node is down before its replicas are rebuilt elsewhere.
+	defaultDeadAfter = 5 * time.Minute
+	removalGrace     = time.Second
+	// At most this many transfers run, and this many streams move their replicas for balance, at once.
+	maxTransfers    = 8
+	maxReplicaMoves = 4
+	provisionedKey  = "last/provisioned"
+)
+
+// managing reports whether this node is the one that carries out the directory's wishes.
+func (c *Controller) managing() bool {
+	return c.Gateway.Ready() && c.Gateway.Stream(logstream.SystemStream).Leader == c.Self.ID
+}
+
+// Run does the controller's background work until the context ends.
+func (c *Controller) Run(ctx context.Context) {
+	c.driver.Spawn(c.manage)
+	for seen := uint64(0); ctx.Err() == nil; {
+		if seen = c.Gateway.AwaitChange(ctx, seen, manageInterval); c.managing() {
+			c.startTransfers()
+		}
+	}
+}
+
+// startTransfers starts, in order, those that share no partition with an earlier one.
+func (c *Controller) startTransfers() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	taken := map[kv.PartitionID]bool{}
+	for _, r := range c.records(movingPrefix) {
+		free := !c.active[r.ID] && len(c.active) < maxTransfers
+		for _, it := range r.Items {
+			free, taken[it.Partition] = free && !taken[it.Partition], true
+		}
+		if !free {
+			continue
+		}
+		c.active[r.ID] = true
+		c.driver.Spawn(func(ctx context.Context) {
+			c.carry(ctx, r.ID)
+			c.mu.Lock()
+			delete(c.active, r.ID)
+			c.mu.Unlock()
+			if ctx.Err() == nil && c.managing() {
+				c.startTransfers()
+			}
+		})
+	}
+}
+
+func (c *Controller) manage(ctx context.Context) {
+	balancedAt, busy := c.driver.Now(), false
+	for seen := uint64(0); ctx.Err() == nil; {
+		wait := manageInterval
+		if busy {
+			wait /= 5
+		}
+		if seen = c.Gateway.AwaitChange(ctx, seen, wait); !c.Gateway.Ready() {
+			continue
+		}
+		err := c.keepOwnRecord(ctx)
+		if cluster := c.layout(); c.managing() {
+			busy = slices.ContainsFunc(cluster.Nodes, func(n Node) bool { return n.Leaving }) ||
+				slices.ContainsFunc(cluster.Streams, func(s Stream) bool { return s.Closed && !s.Hidden })
+			due := c.driver.Now()-balancedAt >= balanceInterval
+			if cluster.Balance = cluster.Balance && due; due {
+				balancedAt = c.driver.Now()
+			}
+			// Sizes cost work for each partition, so they are looked at only while something is going on.
+			if len(c.Gateway.Records(movingPrefix)) == 0 && (busy || due && c.hasChanged(seen)) {
+				err = errors.Join(err, c.measure(ctx, &cluster), c.retireStreams(ctx, cluster))
+			}
+			err = errors.Join(err, c.apply(ctx, cluster), c.removeNodes(ctx))
+		}
+		if err != nil && ctx.Err() == nil {
+			c.Logger.Debug("managing the cluster", "error", err)
+			c.driver.Sleep(ctx, wait)
+		}
+	}
+}
+
+// hasChanged reports whether the directory has changed, or transactions have run, since it last said so.
+func (c *Controller) hasChanged(directory uint64) bool {
+	hidden := slices.ContainsFunc(c.Gateway.Directory(false).Streams, func(s txncoord.StreamRecord) bool { return s.Hidden })
+	now := [2]uint64{directory, c.Gateway.Activity()}
+	changed := now != c.lastLook
+	c.lastLook = now
+	return changed || hidden
+}
+
+func (c *Controller) keepOwnRecord(ctx context.Context) error {
+	for _, record := range c.Gateway.Directory(false).Nodes {
+		want := c.Self
+		switch want.Founder, want.Leaving = record.Founder, record.Leaving; {
+		case record.ID != c.Self.ID || record == want:
+		case record.Removed:
+			c.driver.Sleep(ctx, removalGrace) // so that a client of this node hears that its request is done
+			c.Removed()
+		default:
+			return amend(ctx, c, txncoord.Key(txncoord.NodePrefix, record.ID), func(n *txncoord.NodeRecord) error {
+				n.SQLAddress, n.RPCAddress, n.HTTPAddress, n.Zone = want.SQLAddress, want.RPCAddress, want.HTTPAddress, want.Zone
+				return nil
+			})
+		}
+	}
+	return nil
+}
+
+// layout describes the nodes and the streams.
+func (c *Controller) layout() Cluster {
+	directory, statuses, now := c.Gateway.Directory(false), c.Gateway.Nodes(), c.driver.Now()
+	enabled, _ := c.Gateway.Setting("mangrove.balancer")
+	deadAfter := defaultDeadAfter
+	if setting, _ := c.Gateway.Setting("mangrove.dead_node_timeout"); setting != "" {
+		if ms, err := strconv.ParseInt(setting, 10, 64); err == nil {
+			deadAfter = time.Duration(ms) * time.Millisecond
+		}
+	}
+	cluster := Cluster{Balance: enabled != "off"}
+	cluster.Provisioned, _ = strconv.Atoi(string(c.Gateway.Record([]byte(provisionedKey)))) // absent until a stream is added
+	founders := 0
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	for _, n := range directory.Nodes {
+		if n.Founder {
+			founders++
+		}
+		i := slices.IndexFunc(statuses, func(s txncoord.NodeStatus) bool { return s.ID == n.ID })
+		if i < 0 {
+			continue
+		}
+		if _, known := c.seenAt[n.ID]; statuses[i].Live || !known {
+			c.seenAt[n.ID] = now
+		}
+		cluster.Nodes = append(cluster.Nodes, Node{n.ID, n.Zone, statuses[i].Live, now-c.seenAt[n.ID] > deadAfter, n.Leaving})
+	}
+	cluster.Provisioned = max(cluster.Provisioned, founders)
+	for _, s := range directory.Streams {
+		cluster.Streams = append(cluster.Streams, Stream{s.ID, s.Replicas, s.Leader, s.Chosen, s.Closed, s.Hidden})
+	}
+	return cluster
+}
+
+type usage struct {
+	stream     logstream.StreamID
+	operations uint64
+	rate       float64
+}
+
+// measure adds the partitions, with their sizes and loads, and corrects the records that are out of date.
+func (c *Controller) measure(ctx context.Context, cluster *Cluster) error {
+	held, err := c.Gateway.Holdings(ctx)
+	if err != nil {
+		return err
+	}
+	c.mu.Lock()
+	now, sizes, last := c.driver.Now(), map[kv.PartitionID]uint64{}, c.usage
+	elapsed := max(now-c.usageAt, time.Second).Seconds()
+	c.usage, c.usageAt, cluster.Occupied = map[kv.PartitionID]usage{}, now, map[logstream.StreamID]bool{}
+	for _, p := range held {
+		u := last[p.ID]
+		if u.stream == p.Stream && p.Operations >= u.operations {
+			u.rate += (float64(p.Operations-u.operations)/elapsed - u.rate) / 4 // smoothed, so that a burst moves nothing
+		}
+		c.usage[p.ID], sizes[p.ID], cluster.Occupied[p.Stream] = usage{p.Stream, p.Operations, u.rate}, p.Bytes, true
+	}
+	rates := c.usage
+	c.mu.Unlock()
+	var stale []kv.PartitionID
+	for _, p := range c.Gateway.Directory(true).Partitions {
+		owner := c.Gateway.Owner(p.ID)
+		if _, answered := sizes[p.ID]; !answered {
+			cluster.Balance = false // a leader is out of reach, so the picture is not whole
+		}
+		if owner.Epoch > p.Epoch {
+			stale = append(stale, p.ID)
+		}
+		cluster.Partitions = append(cluster.Partitions, Partition{p.ID, logstream.StreamID(owner.Stream), p.Group, p.Spread, p.Pinned, sizes[p.ID], rates[p.ID].rate})
+	}
+	if len(stale) == 0 {
+		return nil
+	}
+	return c.Gateway.Transact(ctx, func(t *txncoord.Txn) error { return c.place(ctx, t, stale, func(*txncoord.PartitionRecord) {}) })
+}
+
+// Plan returns what the balancer would do now.
+func (c *Controller) Plan(ctx context.Context) ([]Move, error) {
+	cluster := c.layout()
+	cluster.Balance = true
+	if err := c.measure(ctx, &cluster); err != nil {
+		return nil, err
+	}
+	return Balance(cluster), nil
+}
+
+// apply starts as many of the balancer's moves as may be under way together.
+func (c *Controller) apply(ctx context.Context, cluster Cluster) error {
+	moves := Balance(cluster)
+	if len(moves) == 0 {
+		return nil
+	}
+	unsettled, involved := map[logstream.StreamID]bool{}, map[logstream.StreamID]bool{}
+	for _, s := range c.Gateway.Directory(false).Streams {
+		if !c.settled(s) {
+			unsettled[s.ID] = true
+		}
+	}
+	transfers := c.records(movingPrefix)
+	for _, r := range transfers {
+		involved[r.Destination], involved[r.Carrier] = true, true
+		for _, it := range r.Items {
+			involved[it.Source] = true
+		}
+	}
+	for _, m := range moves {
+		var err error
+		switch optional := !m.Needed; {
+		case m.Partitions != nil:
+			if optional && (len(transfers) > 0 || len(unsettled) > 0) || len(transfers) >= maxTransfers {
+				continue
+			}
+			transfers = append(transfers, record{})
+			_, err = c.begin(ctx, m.Partitions, m.Stream, false)
+		case m.Stream == 0:
+			return c.provision(ctx, m, len(cluster.Nodes)) // the moves after it may name the new stream
+		case optional && (unsettled[m.Stream] || involved[m.Stream] || len(unsettled) >= maxReplicaMoves):
+			continue
+		default:
+			err = c.amendStream(ctx, m.Stream, func(s *txncoord.StreamRecord) error {
+				if !sameNodes(s.Replicas, m.Before) || optional && s.Chosen && s.Leader != m.Leader {
+					return nil // somebody else has changed it meanwhile
+				}
+				if !sameNodes(s.Replicas, m.Replicas) {
+					unsettled[s.ID] = true
+				}
+				s.Replicas, s.Leader, s.Chosen = m.Replicas, m.Leader, s.Chosen && s.Leader == m.Leader
+				return nil
+			})
+		}
+		if err != nil {
+			return err
+		}
+		c.Logger.Info("balancing", "action", m.Action, "reason", m.Reason)
+	}
+	return nil
+}
+
+// provision adds a stream for a node that has arrived.
+func (c *Controller) provision(ctx context.Context, m Move, nodes int) error {
+	c.Logger.Info("balancing", "action", m.Action, "reason", m.Reason)
+	return c.Gateway.Transact(ctx, func(t *txncoord.Txn) error {
+		return edit(ctx, t, []byte(provisionedKey), func(provisioned *int, _ bool) (_ bool, err error) {
+			if *provisioned < m.Provisions && m.Provisions <= nodes {
+				*provisioned = m.Provisions
+				_, err = addStream(ctx, t, txncoord.StreamRecord{Replicas: m.Replicas, Leader: m.Leader})
+			}
+			return true, err
+		})
+	})
+}
+
+// retireStreams hides the dropped streams that are empty, and removes the hidden ones whose outcomes have expired.
+func (c *Controller) retireStreams(ctx context.Context, cluster Cluster) error {
+	directory := c.Gateway.Directory(false)
+	for _, s := range directory.Streams {
+		holdsTables := slices.ContainsFunc(cluster.Partitions, func(p Partition) bool { return p.Stream == s.ID })
+		if !s.Closed || s.Carrying != 0 || holdsTables || cluster.Occupied == nil || !c.settled(s) {
+			continue
+		}
+		expired := s.RetiredAbove != 0 && directory.Expired > s.RetiredAbove
+		if s.Hidden && (cluster.Occupied[s.ID] || s.RetiredAbove != 0 && !expired) {
+			continue
+		}
+		err := c.Gateway.Transact(ctx, func(t *txncoord.Txn) error {
+			return edit(ctx, t, txncoord.Key(txncoord.StreamPrefix, s.ID), func(stored *txncoord.StreamRecord, exists bool) (_ bool, err error) {
+				switch {
+				case !exists || stored.Carrying != 0 || stored.RetiredAbove != s.RetiredAbove:
+				case !stored.Hidden:
+					stored.Hidden = true
+				case !expired:
+					stored.RetiredAbove, err = c.Gateway.NextXID(ctx)
+				default:
+					return false, edit(ctx, t, []byte(txncoord.ForgottenKey), func(below *kv.XID, _ bool) (bool, error) {
+						*below = max(*below, s.RetiredAbove)
+						return true, nil
+					})
+				}
+				return exists, err
+			})
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// removeNodes ends the decommissioning of the nodes that no stream needs any more.
+func (c *Controller) removeNodes(ctx context.Context) error {
+	directory := c.Gateway.Directory(false)
+	for _, n := range directory.Nodes {
+		needed := func(s txncoord.StreamRecord) bool { return slices.Contains(s.Replicas, n.ID) || !c.settled(s) }
+		if !n.Leaving || n.Removed || slices.ContainsFunc(directory.Streams, needed) {
+			continue
+		}
+		if err := amend(ctx, c, txncoord.Key(txncoord.NodePrefix, n.ID), func(n *txncoord.NodeRecord) error {
+			n.Removed = true
+			return nil
+		}); err != nil {
+			return err
+		}
+	}
+	return nil
+}

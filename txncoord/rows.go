@@ -1,0 +1,210 @@
+package txncoord
+
+import (
+	"bytes"
+	"context"
+	"slices"
+
+	"mangrove/kv"
+	"mangrove/logstream"
+)
+
+// readsAtOnce bounds the reads in one call. The rest come back with More set.
+const readsAtOnce = 2048
+
+// Read fills in the next page of each read, with one request for each stream, sent in parallel.
+// A nil view means the statement's own. Once a request's page is full its remaining reads, of
+// single keys too, come back empty with More set.
+func (t *Txn) Read(ctx context.Context, view *View, reads []Read) error {
+	if view == nil && (t.level != ReadCommitted || !t.oneRow || len(reads) != 1 || reads[0].End != nil) {
+		if err := t.Snapshot(ctx); err != nil {
+			return err
+		}
+	}
+	at := readPoint{t.snapshot, t.visible}
+	if view != nil {
+		at = readPoint{view.snapshot, view.before}
+	}
+	ops := t.startOps()
+	for i := range reads {
+		r := &reads[i]
+		if r.Rows, r.More = r.Rows[:0], true; i >= readsAtOnce {
+			continue
+		}
+		ops = append(ops, op{})
+		o := &ops[len(ops)-1]
+		o.Partition, o.Schema, o.Key, o.End, o.Reverse = r.Partition, r.Schema, r.Key, r.End, r.Reverse
+		if o.Limit, o.fragment, o.Rows = r.Limit, r.Fragment, r.Rows; r.End != nil {
+			o.Kind = opScan
+		}
+	}
+	ops, err := t.perform(ctx, ops, at)
+	if err != nil {
+		return err
+	}
+	for i := range ops {
+		r, o := &reads[i], &ops[i]
+		r.Rows, r.More = o.Rows, o.More
+		covered := kv.Span{Start: r.Key, End: r.End}
+		switch {
+		case o.More && o.Resume == nil:
+			continue
+		case o.More && r.Reverse:
+			covered.Start, r.End = o.Resume, o.Resume
+		case o.More:
+			covered.End, r.Key = o.Resume, o.Resume
+		}
+		if t.level == Serializable && (view == nil || !view.fresh) {
+			t.noteRead(r.Partition, covered)
+		}
+	}
+	return nil
+}
+
+// maxSpans bounds the spans kept for one partition. Past it neighbours are merged, which can only
+// add to what is certified.
+const maxSpans = 1 << 12
+
+// noteRead remembers a span, or with no End one key, for certification.
+func (t *Txn) noteRead(id kv.PartitionID, span kv.Span) {
+	if id <= AdvisoryPartition {
+		return
+	}
+	if span.End == nil {
+		span = kv.SpanOf(span.Start)
+	}
+	if t.reads == nil {
+		t.reads = map[kv.PartitionID][]kv.Span{}
+	}
+	spans := append(t.reads[id], kv.Span{Start: append([]byte{}, span.Start...), End: bytes.Clone(span.End)})
+	if len(spans) >= maxSpans {
+		if spans = mergeSpans(spans); len(spans) > maxSpans/2 {
+			for i := 0; i+1 < len(spans); i += 2 {
+				spans[i].End = spans[i+1].End
+			}
+			spans = mergeSpans(spans)
+		}
+	}
+	t.reads[id] = spans
+}
+
+// mergeSpans sorts spans and joins those that touch.
+func mergeSpans(spans []kv.Span) []kv.Span {
+	slices.SortFunc(spans, func(a, b kv.Span) int { return bytes.Compare(a.Start, b.Start) })
+	merged := spans[:0]
+	for _, s := range spans {
+		switch last := len(merged) - 1; {
+		case bytes.Compare(s.Start, s.End) >= 0:
+		case last < 0 || bytes.Compare(merged[last].End, s.Start) < 0:
+			merged = append(merged, s)
+		case bytes.Compare(merged[last].End, s.End) < 0:
+			merged[last].End = s.End
+		}
+	}
+	return merged
+}
+
+// Lock takes the locks and fills in their results. Where it has to wait it goes in the order given.
+func (t *Txn) Lock(ctx context.Context, locks []Lock) error {
+	onRows := len(locks) > 0 && locks[0].Key != nil && locks[0].Partition > AdvisoryPartition
+	if t.level != ReadCommitted && onRows {
+		if err := t.Snapshot(ctx); err != nil {
+			return err
+		}
+	}
+	ops := t.startOps()
+	for i := range locks {
+		l := &locks[i]
+		ops = append(ops, op{})
+		o := &ops[len(ops)-1]
+		o.Kind, o.Partition, o.Schema, o.Seq = opLock, l.Partition, l.Schema, t.nextSeq()
+		o.Key, o.Mode, o.Policy, o.Absent, o.Write = bytes.Clone(l.Key), l.Mode, l.Policy, l.Absent, l.Write
+	}
+	ops, err := t.perform(ctx, ops, readPoint{snapshot: t.snapshot})
+	if err != nil {
+		return err
+	}
+	for i := range ops {
+		l, o := &locks[i], &ops[i]
+		l.Found, l.Value, l.Changed, l.Skipped, l.Own = o.Found, o.Row, o.Changed, o.Skipped, o.Written >= t.visible
+		if t.level == Serializable && l.Key != nil && !o.Skipped && (!o.Found || l.Mode == kv.ForKeyShare && !o.Changed) {
+			t.noteRead(l.Partition, kv.Span{Start: l.Key}) // no lock keeps it as it was seen
+		}
+	}
+	return nil
+}
+
+const (
+	// A transaction stages its writes once they take stageFrom bytes, and then every stageEvery.
+	stageFrom  = 16 << 20
+	stageEvery = 4 << 20
+	// writeOverhead is what a write costs in the lock table beside its bytes.
+	writeOverhead = 300
+	maxDeferred   = 64
+)
+
+// Write applies the writes in order. Callers send large sets in batches of about a megabyte; the
+// transaction stages them on disk by itself.
+func (t *Txn) Write(ctx context.Context, writes []Write) error {
+	if len(writes) == 0 {
+		return nil
+	}
+	ops := t.startOps()
+	later := len(ops)+len(writes) <= maxDeferred
+	for i := range writes {
+		w := &writes[i]
+		ops = append(ops, op{})
+		o := &ops[len(ops)-1]
+		o.Kind, o.Partition, o.Schema, o.Seq, o.Key, o.Value = opPut+opKind(w.Kind), w.Partition, w.Schema, t.nextSeq(), w.Key, w.Value
+		t.wrote, t.wroteMirror = true, t.wroteMirror || w.Partition <= DirectoryPartition
+		t.unstaged += len(w.Key) + len(w.Value) + writeOverhead
+		later = later && t.canDefer(w)
+	}
+	if t.unstaged >= stageFrom || t.staging && t.unstaged >= stageEvery {
+		if _, err := t.perform(ctx, ops, readPoint{}); err != nil {
+			return err
+		}
+		return t.stage(ctx)
+	}
+	if later {
+		t.usedOps = max(t.usedOps, min(len(ops), cap(t.ops)))
+		t.deferred = append(t.deferred, ops[len(t.deferred):]...)
+		return nil
+	}
+	_, err := t.perform(ctx, ops, readPoint{})
+	return err
+}
+
+// canDefer reports whether a write can wait for the next request. It must be unable to fail, and
+// nobody else may be able to tell.
+func (t *Txn) canDefer(w *Write) bool {
+	in := t.findTouch(w.Partition)
+	return w.Kind != Insert && !w.Unique && in != nil && in.writable != 0 && in.schema == w.Schema
+}
+
+// stage has every data stream with new writes put them on disk.
+func (t *Txn) stage(ctx context.Context) error {
+	at, err := t.timestamp(ctx)
+	if t.repin(); err != nil {
+		return err
+	}
+	t.unstaged, t.staging = 0, true
+	n := t.gateway.lock()
+	t.sent = t.sent[:0]
+	for i := range t.known {
+		// The mirrors follow the log, so the system stream's writes always go in the commit's record.
+		if k := &t.known[i]; k.unstaged && k.Stream != logstream.SystemStream {
+			c := t.rowCall(len(t.sent), k.Stream)
+			c.request.Joins, c.request.Stage, k.unstaged = true, at, false
+			t.sent = append(t.sent, &c.call)
+			n.submit(&c.call)
+		}
+	}
+	t.gateway.await(ctx, t.waiter, t.sent...)
+	for _, c := range t.sent {
+		if c.err != nil {
+			return c.err
+		}
+	}
+	return nil
+}

@@ -1,0 +1,265 @@
+package txncoord
+
+import (
+	"maps"
+	"slices"
+	"time"
+
+	"mangrove/internal/codec"
+	"mangrove/kv"
+	"mangrove/logstream"
+)
+
+// The system stream's leader hears from every node a few times a second. From those heartbeats it
+// works out who is alive, which versions and outcomes are still needed, and who is deadlocked.
+
+const (
+	// mirrorLease is how long after sending a heartbeat a node may trust its mirror of the catalog.
+	mirrorLease = 2 * time.Second
+	// A node that has had no answer for fenceAfter gives up what it holds on trust: its advisory
+	// locks, and the transactions that have an id but no context. The cluster waits for silentAfter.
+	fenceAfter  = 5 * time.Second
+	silentAfter = 6 * time.Second
+)
+
+type heartbeat struct {
+	// Incarnation is a timestamp from when the node started, or last gave up what it held.
+	Incarnation    kv.Timestamp
+	OldestSnapshot kv.Timestamp
+	OldestXID      kv.XID
+	Applied        uint64 // of the system stream
+	Draining       bool
+	Streams        []streamReport
+	Waits          []waitReport
+}
+
+// streamReport is a leader's account of its stream.
+type streamReport struct {
+	ID                 logstream.StreamID
+	Leader             logstream.NodeID
+	Term, Applied, Lag uint64
+	Members            logstream.Members
+}
+
+type heartbeatReply struct {
+	Now kv.Timestamp
+	// No snapshot in use is older than Horizon, and no running transaction than OldestXID.
+	Horizon   kv.Timestamp
+	OldestXID kv.XID
+	// The lease holds once the node has applied the system stream up to Index.
+	Index   uint64
+	Nodes   []nodeReport
+	Streams []streamReport
+}
+
+type nodeReport struct {
+	ID             logstream.NodeID
+	Live, Draining bool
+	// The node's incarnations below DeadBelow have given up what they held.
+	DeadBelow kv.Timestamp
+}
+
+// barrier asks for an index that covers every commit so far and, with Everywhere, waits until each
+// node has applied it or lost its lease. mirrorIndex is the answer, and also asks a node to report
+// when it has applied that far.
+type barrier struct{ Everywhere bool }
+
+type mirrorIndex struct{ Index uint64 }
+
+func (m *barrier) Code(c *codec.Coder)     { c.Flags(&m.Everywhere) }
+func (m *mirrorIndex) Code(c *codec.Coder) { codec.Uint(c, &m.Index) }
+
+func (m *heartbeat) Code(c *codec.Coder) {
+	codec.Uint(c, &m.Incarnation)
+	codec.Uint(c, &m.OldestSnapshot)
+	codec.Uint(c, &m.OldestXID)
+	codec.Uint(c, &m.Applied)
+	c.Flags(&m.Draining)
+	codec.List(c, &m.Streams)
+	codec.List(c, &m.Waits)
+}
+
+func (m *streamReport) Code(c *codec.Coder) {
+	codec.Uint(c, &m.ID)
+	codec.Uint(c, &m.Leader)
+	codec.Uint(c, &m.Term)
+	codec.Uint(c, &m.Applied)
+	codec.Uint(c, &m.Lag)
+	m.Members.Code(c)
+}
+
+func (m *heartbeatReply) Code(c *codec.Coder) {
+	codec.Uint(c, &m.Now)
+	codec.Uint(c, &m.Horizon)
+	codec.Uint(c, &m.OldestXID)
+	codec.Uint(c, &m.Index)
+	codec.List(c, &m.Nodes)
+	codec.List(c, &m.Streams)
+}
+
+func (m *nodeReport) Code(c *codec.Coder) {
+	codec.Uint(c, &m.ID)
+	c.Flags(&m.Live, &m.Draining)
+	codec.Uint(c, &m.DeadBelow)
+}
+
+// services is what the system stream's leader keeps. A new leader starts by assuming that it has
+// just heard from everybody, and that each still needs everything.
+type services struct {
+	oracle
+	since    time.Duration
+	members  map[logstream.NodeID]*member
+	reports  map[logstream.StreamID]streamReport
+	barriers []*pendingBarrier
+}
+
+type member struct {
+	heartbeat
+	known                  bool
+	heardAt, heardBeforeAt time.Duration
+	deadBelow              kv.Timestamp
+	// waitSeenAt is when each of its waits was first reported.
+	waitSeenAt map[waitEdge]time.Duration
+}
+
+type pendingBarrier struct {
+	request *request
+	// undecided are the contexts that may already have been reported as committed.
+	undecided []*txnContext
+	flushed   bool
+	index     uint64
+	// leases are when those granted before the index run out.
+	leases map[logstream.NodeID]time.Duration
+}
+
+func (s *services) requests() (list []*request) {
+	for _, b := range s.barriers {
+		list = append(list, b.request)
+	}
+	return list
+}
+
+// services returns the system stream's leader, with its services started.
+func (n *Node) services(l *leader) *leader {
+	if l.services == nil {
+		l.services = &services{
+			oracle: oracle{last: max(l.Ceiling, firstTimestamp)}, since: n.now(),
+			members: map[logstream.NodeID]*member{}, reports: map[logstream.StreamID]streamReport{},
+		}
+		for _, report := range n.view.Streams {
+			l.services.reports[report.ID] = report
+		}
+	}
+	return l
+}
+
+func (s *services) member(id logstream.NodeID) *member {
+	if s.members[id] == nil {
+		s.members[id] = &member{heardAt: s.since}
+	}
+	return s.members[id]
+}
+
+func (n *Node) serveSystem(l *leader, r *request) {
+	switch m := r.body.(type) {
+	case *timestampRequest:
+		if first, ok := n.services(l).issue(m.Count); ok {
+			n.answer(r, &timestampReply{first})
+		} else {
+			l.stall(r)
+		}
+	case *heartbeat:
+		if now, ok := n.services(l).issue(1); ok {
+			n.hear(l, r, m, now)
+		} else {
+			l.stall(r)
+		}
+	case *barrier:
+		b := &pendingBarrier{request: r}
+		for _, c := range l.all {
+			if c.phase == prepared {
+				b.undecided = append(b.undecided, c)
+			}
+		}
+		r.listed = true
+		n.services(l).services.barriers = append(l.services.barriers, b)
+		n.advanceBarriers(l)
+	}
+}
+
+func (n *Node) hear(l *leader, r *request, m *heartbeat, ts kv.Timestamp) {
+	s, now := l.services, n.now()
+	from := s.member(r.from)
+	from.heartbeat, from.known, from.heardBeforeAt, from.heardAt = *m, true, from.heardAt, now
+	from.deadBelow = max(from.deadBelow, m.Incarnation)
+	for _, report := range m.Streams {
+		if known := s.reports[report.ID]; report.Term > known.Term || report.Term == known.Term && report.Applied >= known.Applied {
+			s.reports[report.ID] = report
+		}
+	}
+	reply := &heartbeatReply{Now: ts, Horizon: ts, OldestXID: kv.XID(ordinal(ts)), Index: n.mirroredAt}
+	for _, id := range n.directory.memberIDs() {
+		each := s.member(id)
+		if now-each.heardAt > silentAfter {
+			each.deadBelow = ts
+		} else {
+			reply.Horizon, reply.OldestXID = min(reply.Horizon, each.OldestSnapshot), min(reply.OldestXID, each.OldestXID)
+		}
+		live := now-each.heardAt < mirrorLease && (each.known || now-s.since < mirrorLease/4)
+		reply.Nodes = append(reply.Nodes, nodeReport{id, live, each.Draining, each.deadBelow})
+	}
+	for _, id := range slices.Sorted(maps.Keys(s.reports)) {
+		if n.directory.streams[id] != nil {
+			reply.Streams = append(reply.Streams, s.reports[id])
+		}
+	}
+	n.answer(r, reply)
+	n.detectDeadlocks(s, from)
+	n.advanceBarriers(l)
+}
+
+func (n *Node) advanceBarriers(l *leader) {
+	if s := l.services; s != nil && l.serving() {
+		s.barriers = slices.DeleteFunc(s.barriers, func(b *pendingBarrier) bool { return b.request.done || n.passed(l, b) })
+	}
+}
+
+// passed takes a barrier as far as it can go, and reports whether it has been answered.
+func (n *Node) passed(l *leader, b *pendingBarrier) bool {
+	s := l.services
+	if b.index == 0 {
+		if slices.ContainsFunc(b.undecided, func(c *txnContext) bool { return c.phase == prepared }) {
+			return false
+		}
+		// The mirror follows the log, so the notes of those releases have to be applied.
+		if !b.flushed {
+			for _, c := range l.all {
+				if c.phase == released || c.phase == committing {
+					b.undecided = append(b.undecided, c)
+				}
+			}
+			b.flushed = true
+			if len(b.undecided) > 0 {
+				l.propose(&record{Kind: recordNothing}, logstream.Announced)
+			}
+		}
+		if slices.ContainsFunc(b.undecided, func(c *txnContext) bool { v := l.votes[c.id]; return v != nil && v.Commit == 0 }) {
+			return false
+		}
+		b.index, b.leases = max(n.mirroredAt, 1), map[logstream.NodeID]time.Duration{}
+		n.host.Replica(l.id).Announce()
+		for _, id := range n.directory.memberIDs() {
+			if b.request.body.(*barrier).Everywhere && id != n.id {
+				b.leases[id] = s.member(id).heardAt + mirrorLease + mirrorLease/10
+				n.tell(id, &mirrorIndex{b.index})
+			}
+		}
+	}
+	for id, end := range b.leases {
+		if s.member(id).Applied < b.index && n.now() < end {
+			return false
+		}
+	}
+	n.answer(b.request, &mirrorIndex{b.index})
+	return true
+}
