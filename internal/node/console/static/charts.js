@@ -9,9 +9,9 @@ const intervalsKept = 60;
 
 /** @type {{title: string, unit: string, ceiling: number, value: (i: Interval) => number}[]} */
 const charts = [
-  { title: "Statements a second", unit: "", ceiling: 0, value: (i) => i.statements / i.elapsed },
-  { title: "Commits a second", unit: "", ceiling: 0, value: (i) => i.commits / i.elapsed },
-  { title: "Mean statement time", unit: " ms", ceiling: 0, value: (i) => (1000 * i.seconds) / i.statements },
+  { title: "Statements/s", unit: "", ceiling: 0, value: (i) => i.statements / i.elapsed },
+  { title: "Commits/s", unit: "", ceiling: 0, value: (i) => i.commits / i.elapsed },
+  { title: "Mean latency", unit: " ms", ceiling: 0, value: (i) => (1000 * i.seconds) / i.statements },
   { title: "One-phase commits", unit: "%", ceiling: 100, value: (i) => (100 * i.onePhase) / i.commits },
 ];
 
