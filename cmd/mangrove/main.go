@@ -35,7 +35,7 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 		Action:                    chooseSubcommand,
 		OnUsageError:              flagError,
 		Commands: []*cli.Command{
-			demoCommand(), adminCommand(), benchCommand(), certCommand(),
+			startCommand(), demoCommand(), adminCommand(), benchCommand(), certCommand(),
 			versionCommand(), completionCommand(), completeCommand(),
 		},
 	}
