@@ -229,7 +229,7 @@ func (s *statement) respellExpr(e *schema.Expr, r planner.ExprRequest, old, labe
 	if err := respell(r.Expr, old, label, func() error { _, err := planner.BindExpr(s.storedPlanning(), r); return err }); err != nil {
 		return nil, err
 	}
-	sql, err := parser.DeparseExpr(r.Expr)
+	sql, err := sqltext.DeparseExpr(r.Expr)
 	return &schema.Expr{SQL: sql, Uses: e.Uses}, err
 }
 
@@ -241,6 +241,6 @@ func (s *statement) respellView(v *schema.View, old, label string) error {
 	if err := respell(node, old, label, func() error { _, err := planner.BindView(s.storedPlanning(), node); return err }); err != nil {
 		return err
 	}
-	v.Query.SQL, err = parser.Deparse(node)
+	v.Query.SQL, err = sqltext.DeparseQuery(node)
 	return err
 }

@@ -8,6 +8,7 @@ package parser
 import (
 	"errors"
 	"strings"
+	"sync"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
 	grammar "github.com/pganalyze/pg_query_go/v6/parser"
@@ -74,9 +75,15 @@ func ParseExpr(sql string) (*pg.Node, error) {
 	return targets[0].GetResTarget().Val, nil
 }
 
+// treeVersion is the grammar's version, without which the deparser refuses a tree.
+var treeVersion = sync.OnceValue(func() int32 {
+	empty, _ := pg.Parse("")
+	return empty.GetVersion()
+})
+
 // Deparse returns SQL for a statement that came from Parse, possibly with edits.
 func Deparse(statement *pg.Node) (string, error) {
-	sql, err := pg.Deparse(&pg.ParseResult{Stmts: []*pg.RawStmt{{Stmt: statement}}})
+	sql, err := pg.Deparse(&pg.ParseResult{Version: treeVersion(), Stmts: []*pg.RawStmt{{Stmt: statement}}})
 	if err != nil {
 		return "", pgerr.Unsupported("storing this statement").WithDetail("%s", err)
 	}

@@ -13,7 +13,6 @@ import (
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/reflect/protoreflect"
 
-	"mangrove/sql/parser"
 	"mangrove/sql/schema"
 )
 
@@ -34,7 +33,7 @@ func (r Renaming) Expression(node *pg.Node, before, after *schema.Table) (*schem
 		s.add(source)
 	}
 	w.expression(node, s)
-	return w.finish(parser.DeparseExpr(node))
+	return w.finish(DeparseExpr(node))
 }
 
 // Query stores a view's query.
@@ -42,7 +41,7 @@ func (r Renaming) Query(node *pg.Node) (*schema.Expr, error) {
 	node = proto.CloneOf(node)
 	w := newWalker(r, node)
 	w.query(node.GetSelectStmt(), nil)
-	return w.finish(parser.Deparse(node))
+	return w.finish(DeparseQuery(node))
 }
 
 // Walk calls visit for m and, wherever visit returns true, for the messages within.
