@@ -15,8 +15,10 @@ import (
 
 // The parser bounds one statement's text. These bound what views and domains expand it to.
 const (
-	maxDepth = 4 * parser.MaxNesting
-	maxSlots = 1 << 18
+	maxDepth    = 4 * parser.MaxNesting
+	maxSlots    = 1 << 18
+	maxRepeated = 1 << 22
+	maxViews    = 5000
 )
 
 // nowhere is the location of what has no place in the text.
@@ -36,8 +38,10 @@ type binder struct {
 	operators map[operatorKey]*builtin.Call
 	sublinks  map[plan.Node]*pg.SubLink
 	// sublinkNames holds what a select list calls each subquery that has been bound.
-	sublinkNames map[*pg.SubLink]string
-	depth        int
+	sublinkNames  map[*pg.SubLink]string
+	depth         int
+	expandedViews int
+	repeated      int
 
 	parameters
 	literals
@@ -138,6 +142,16 @@ func (b *binder) descend() {
 }
 
 func (b *binder) ascend() { b.depth-- }
+
+// repeat counts another use of an expression that is already part of the statement.
+func (b *binder) repeat(e plan.Expr) {
+	plan.Walk(e, func(plan.Expr) bool {
+		if b.repeated++; b.repeated > maxRepeated {
+			failf(pgerr.StatementTooComplex, nowhere, "statement is too complex")
+		}
+		return true
+	})
+}
 
 // inStored runs f on text from a descriptor, which sees nothing of the statement around it.
 func (b *binder) inStored(f func()) {

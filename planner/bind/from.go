@@ -176,7 +176,7 @@ func (b *binder) inView(view *schema.Table, f func(*pg.SelectStmt)) {
 	if slices.Contains(b.views, view) {
 		failf(pgerr.InvalidObjectDefinition, nowhere, "infinite recursion detected in rules for relation \"%s\"", view.Name)
 	}
-	if len(b.views) >= parser.MaxNesting {
+	if b.expandedViews++; len(b.views) >= parser.MaxNesting || b.expandedViews > maxViews {
 		failf(pgerr.StatementTooComplex, nowhere, "views are nested too deeply")
 	}
 	locking := b.level.locking

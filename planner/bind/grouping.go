@@ -27,7 +27,8 @@ type grouper struct {
 	// keys pairs up with node.Keys.
 	keys []*plan.Column
 	// sets has one element for a plain GROUP BY.
-	sets [][]int
+	sets      [][]int
+	rewritten inspect.Seen
 }
 
 func (b *binder) groupBy(s *pg.SelectStmt, targets []column) *grouper {
@@ -144,7 +145,7 @@ func (g *grouper) rewrite(e plan.Expr, inSubquery bool) plan.Expr {
 	if plain && g.origins[c.Slot] == (slotOrigin{g.here, inputStage}) {
 		return g.dependent(c, inSubquery)
 	}
-	if s, ok := e.(*plan.Subquery); ok {
+	if s, ok := e.(*plan.Subquery); ok && g.rewritten.First(s.Plan) {
 		inspect.EachNode(s.Plan, func(n plan.Node) {
 			plan.Exprs(n, func(e *plan.Expr) { *e = g.rewrite(*e, true) })
 		})

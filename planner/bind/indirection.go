@@ -54,8 +54,9 @@ func field(e plan.Expr, i int) plan.Expr {
 	return &plan.Field{Typed: plan.Typed{T: f.Type, Mod: f.Typmod}, Arg: e, Index: i, Name: f.Name}
 }
 
-func fieldsOf(e plan.Expr) (columns []column) {
+func (b *binder) fieldsOf(e plan.Expr) (columns []column) {
 	for i, f := range e.Type().Base().Fields {
+		b.repeat(e)
 		columns = append(columns, column{name: f.Name, expr: field(e, i), location: nowhere})
 	}
 	return columns
@@ -142,7 +143,7 @@ func (b *binder) expandStar(n *pg.Node) (columns []column, ok bool) {
 		} else if t.Fields == nil {
 			failf(pgerr.WrongObjectType, nowhere, "record type has not been registered")
 		}
-		return fieldsOf(e), true
+		return b.fieldsOf(e), true
 	}
 	ref := n.GetColumnRef()
 	if ref == nil || !isStar(ref.Fields) {

@@ -98,6 +98,8 @@ func (b *binder) use(c column, location int32) column {
 	}
 	if plain, ok := c.expr.(*plan.Column); ok {
 		c.expr = b.located(new(*plain), location)
+	} else {
+		b.repeat(c.expr)
 	}
 	c.access, c.location = nil, location
 	return c

@@ -110,6 +110,6 @@ func (b *binder) compareWithSubquery(name string, left []plan.Expr, link *pg.Sub
 	q := b.subselect(link)
 	checkColumnCount(left, q, location)
 	return b.share([]plan.Expr{b.rowSubquery(q)}, func(row []plan.Expr) plan.Expr {
-		return b.compareRows(name, left, exprsOf(fieldsOf(row[0])), location)
+		return b.compareRows(name, left, exprsOf(b.fieldsOf(row[0])), location)
 	})
 }

@@ -109,7 +109,7 @@ func (t *tableFunctions) add(call functionCall) []column {
 		if only.expr.Type().Fields == nil {
 			failf(pgerr.SyntaxError, start(call.expr), "a column definition list is required for functions returning \"record\"")
 		}
-		columns = fieldsOf(only.expr)
+		columns = t.fieldsOf(only.expr)
 	}
 	if declared != nil && (len(columns) != len(declared) || columns[0].name != declared[0].Name) {
 		failf(pgerr.SyntaxError, start(call.definitions[0]), "a column definition list is only allowed for functions returning \"record\"")

@@ -162,5 +162,5 @@ func (b *binder) rowToAssign(source *pg.Node) []plan.Expr {
 	if link.GetSubLinkType() != pg.SubLinkType_EXPR_SUBLINK {
 		failf(pgerr.FeatureNotSupported, start(source), "source for a multiple-column UPDATE item must be a sub-SELECT or ROW() expression")
 	}
-	return exprsOf(fieldsOf(b.rowSubquery(b.subselect(link))))
+	return exprsOf(b.fieldsOf(b.rowSubquery(b.subselect(link))))
 }

@@ -4,7 +4,6 @@ import (
 	"slices"
 
 	"mangrove/planner/plan"
-	"mangrove/sql/builtin"
 	"mangrove/sql/types"
 )
 
@@ -81,58 +80,6 @@ func Small(e plan.Expr) bool {
 		size++
 		return subquery || size > limit
 	})
-}
-
-// OwnVolatility returns the volatility of e's operation, whatever that of its operands.
-func OwnVolatility(e plan.Expr) builtin.Volatility {
-	switch e := e.(type) {
-	case *plan.Call:
-		return e.Fn.Volatility
-	case *plan.Quantified:
-		return e.Op.Volatility
-	case *plan.IsDistinct:
-		return e.Equal.Fn.Volatility
-	case *plan.NullIf:
-		return e.Equal.Fn.Volatility
-	case *plan.NextValue:
-		return builtin.Volatile
-	case *plan.Cast:
-		if cast, _ := types.FindCast(e.Arg.Type(), e.T, types.Explicit); cast.Stable {
-			return builtin.Stable
-		}
-	case *plan.Subquery:
-		if HasEffects(e.Plan) {
-			return builtin.Volatile
-		}
-		return builtin.Stable
-	}
-	return builtin.Immutable
-}
-
-// Volatility returns the greatest volatility within e.
-func Volatility(e plan.Expr) (v builtin.Volatility) {
-	plan.Walk(e, func(e plan.Expr) bool {
-		v = max(v, OwnVolatility(e))
-		return v != builtin.Volatile
-	})
-	return v
-}
-
-// Volatile reports whether it matters how often e is evaluated.
-func Volatile(e plan.Expr) bool { return Volatility(e) == builtin.Volatile }
-
-// HasEffects reports whether it matters how often a node is run.
-func HasEffects(root plan.Node) (found bool) {
-	EachNode(root, func(n plan.Node) {
-		switch n := n.(type) {
-		case *plan.LockRows, *plan.Insert, *plan.Update, *plan.Delete, *plan.Merge:
-			found = true
-		case *plan.ProjectSet:
-			found = found || slices.ContainsFunc(n.Calls, func(c plan.SetCall) bool { return c.Fn.Volatility == builtin.Volatile })
-		}
-		plan.Exprs(n, func(e *plan.Expr) { found = found || Volatile(*e) })
-	})
-	return found
 }
 
 // RejectsNulls reports whether a condition cannot be true while all the slots are NULL.

@@ -8,7 +8,21 @@ import "mangrove/planner/plan"
 // A RecursiveUnion's ID is a slot that holds nothing: its WorkTableScan counts as reading it.
 type usage struct {
 	read, written Slots
-	ctes          map[*plan.CTE]bool
+	seen          Seen
+}
+
+// Seen holds the plans of subqueries and CTEs that a traversal has entered. They can be reached along
+// several paths, and following each would take exponential time.
+type Seen map[plan.Node]bool
+
+// First adds n, and reports whether it is new.
+func (s *Seen) First(n plan.Node) bool {
+	if *s == nil {
+		*s = Seen{}
+	}
+	first := !(*s)[n]
+	(*s)[n] = true
+	return first
 }
 
 func (u *usage) expr(e plan.Expr) {
@@ -17,7 +31,9 @@ func (u *usage) expr(e plan.Expr) {
 		case *plan.Column:
 			u.read.Add(e.Slot)
 		case *plan.Subquery:
-			u.node(e.Plan)
+			if u.seen.First(e.Plan) {
+				u.node(e.Plan)
+			}
 		default:
 			u.written.Add(Local(e))
 		}
@@ -30,11 +46,7 @@ func (u *usage) node(n plan.Node) {
 	case *plan.WorkTableScan:
 		u.read.Add(plan.Slot(n.ID))
 	case *plan.CTEScan:
-		if !u.ctes[n.CTE] {
-			if u.ctes == nil {
-				u.ctes = map[*plan.CTE]bool{}
-			}
-			u.ctes[n.CTE] = true
+		if u.seen.First(n.CTE.Input) {
 			u.node(n.CTE.Input)
 		}
 	}

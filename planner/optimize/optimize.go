@@ -149,8 +149,10 @@ func partition[T any](list []T, test func(T) bool) (yes, no []T) {
 // outer row cannot, whatever is in it, since it runs only once.
 func isVolatile(e plan.Expr) bool {
 	return inspect.Contains(e, func(e plan.Expr) bool {
-		s, isSubquery := e.(*plan.Subquery)
-		return inspect.OwnVolatility(e) == builtin.Volatile && (!isSubquery || !inspect.Free(s.Plan).Empty())
+		if s, ok := e.(*plan.Subquery); ok {
+			return inspect.HasEffects(s.Plan) && !inspect.Free(s.Plan).Empty()
+		}
+		return inspect.OwnVolatility(e) == builtin.Volatile
 	})
 }
 

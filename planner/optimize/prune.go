@@ -11,13 +11,13 @@ import (
 // pruner drops the columns that nobody reads and fills in each node's Output. It meets every reader of
 // a slot before its writer, and notes when: a node's Output is what was read before the node was reached.
 type pruner struct {
-	clock   int32
-	readAt  []int32
-	visited map[plan.Node]bool
+	clock  int32
+	readAt []int32
+	seen   inspect.Seen
 }
 
 func (o *optimizer) prune(root plan.Node) {
-	p := pruner{clock: 1, readAt: make([]int32, o.SlotCount()), visited: map[plan.Node]bool{}}
+	p := pruner{clock: 1, readAt: make([]int32, o.SlotCount())}
 	for _, c := range o.Columns {
 		p.mark(c.Slot)
 	}
@@ -46,8 +46,7 @@ func (p *pruner) expr(e plan.Expr) {
 		case *plan.Column:
 			p.mark(e.Slot)
 		case *plan.Subquery:
-			if !p.visited[e.Plan] {
-				p.visited[e.Plan] = true
+			if p.seen.First(e.Plan) {
 				p.mark(e.Columns...)
 				p.node(e.Plan)
 			}

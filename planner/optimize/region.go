@@ -7,6 +7,9 @@ import (
 	"mangrove/planner/plan"
 )
 
+// maxJoins bounds a region, whose search takes quadratic time. Further joins form regions of their own.
+const maxJoins = 255
+
 // members is a set of a region's items, by index.
 type members = inspect.Set[int]
 
@@ -18,6 +21,7 @@ type members = inspect.Set[int]
 type region struct {
 	*optimizer
 	items []*item
+	joins int
 	// pending holds the conditions of WHERE and of inner joins until they are classified.
 	pending []plan.Expr
 	links   []*link
@@ -138,7 +142,7 @@ func (r *region) gatherJoin(n *plan.NestedLoop, above obligations) {
 	if n.Kind == plan.LeftJoin && r.rejectsPadding(n.Right) {
 		n.Kind = plan.InnerJoin
 	}
-	if n.Kind == plan.FullJoin {
+	if r.joins++; n.Kind == plan.FullJoin || r.joins > maxJoins {
 		r.add(n, plan.InnerJoin, nil)
 		return
 	}
