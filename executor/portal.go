@@ -51,6 +51,9 @@ func (s *Session) portalNamed(name []byte) (*portal, error) {
 		p = s.portals[string(name)]
 	}
 	if p == nil || p.statement == nil {
+		if s.tx.failed {
+			return nil, errFailedTransaction // the failure closed it
+		}
 		return nil, pgerr.New(pgerr.InvalidCursorName, `portal "%s" does not exist`, name)
 	}
 	return p, nil

@@ -139,7 +139,7 @@ func (s *Session) failTransaction() {
 // undo gives up all the transaction's work.
 func (s *Session) undo() {
 	s.closePortals(func(p *portal) bool { return !p.held })
-	s.settings.RollbackTo(settings.Mark{})
+	s.settings.Rollback()
 	s.release(false)
 }
 

@@ -257,7 +257,7 @@ func (s *Settings) restore(p *parameter, e entry) {
 // Begin gives a new transaction its default modes.
 func (s *Settings) Begin() { s.Transaction = s.Default }
 
-// Mark is a point in a transaction's changes. The zero Mark is its start.
+// Mark is a point in a transaction's changes.
 type Mark struct {
 	changes  int
 	readOnly bool
@@ -275,6 +275,9 @@ func (s *Settings) RollbackTo(mark Mark) {
 	}
 	s.Transaction.ReadOnly = mark.readOnly
 }
+
+// Rollback undoes the transaction's changes. It leaves its modes, which AND CHAIN passes on.
+func (s *Settings) Rollback() { s.RollbackTo(Mark{readOnly: s.Transaction.ReadOnly}) }
 
 // Commit keeps the transaction's changes, but for the local ones.
 func (s *Settings) Commit() {
