@@ -170,10 +170,6 @@ func transferPartition(c *cli.Context, conn *pgx.Conn) error {
 	if err != nil {
 		return err
 	}
-	if len(rows.text) == 0 && !c.Bool("json") {
-		_, err := fmt.Fprintf(c.App.Writer, "%s is on stream %s already.\n", printable(c.Args().First()), c.Args().Get(1))
-		return err
-	}
 	return rows.print(c.App.Writer, c.Bool("json"))
 }
 

@@ -30,7 +30,7 @@ type node struct {
 	config   Config
 	identity *certs.Identity
 	member   *cluster.Member
-	// sql is nil until the cluster has first had a majority.
+	// sql is nil until the cluster has first had a majority. Handlers use member only once it is set.
 	sql      atomic.Pointer[sqlService]
 	stopping atomic.Bool
 }
@@ -63,14 +63,23 @@ func Run(ctx context.Context, config Config, serving func(Addresses)) (err error
 		return err
 	}
 	defer httpListener.Close()
-	if err := n.openMember(); err != nil {
-		return err
-	}
-	defer func() { err = errors.Join(err, n.member.Close()) }()
 
 	// running ends with ctx, or with the failure of a part as its cause.
 	running, fail := context.WithCancelCause(ctx)
 	defer fail(nil)
+	web := n.newHTTPServer()
+	defer web.Close()
+	go func() { fail(serveHTTP(web, httpListener)) }()
+
+	reminder := time.AfterFunc(waitingReminder, func() {
+		config.Logger.Warn("still waiting for the cluster; check that the other nodes run and can reach this one",
+			"address", config.rpcAddress(), "peers", config.Peers, "join", config.Join)
+	})
+	defer reminder.Stop()
+	if err := n.openMember(running); err != nil {
+		return failure(ctx, running, err)
+	}
+	defer func() { err = errors.Join(err, n.member.Close()) }()
 	go func() {
 		select {
 		case err := <-n.member.Failed():
@@ -78,15 +87,12 @@ func Run(ctx context.Context, config Config, serving func(Addresses)) (err error
 		case <-running.Done():
 		}
 	}()
-	web := n.newHTTPServer()
-	defer web.Close()
-	go func() { fail(serveHTTP(web, httpListener)) }()
-
 	service, err := n.openSQL(running)
 	if err != nil {
 		return failure(ctx, running, err)
 	}
 	defer service.engine.Close()
+	reminder.Stop()
 	n.sql.Store(service)
 	n.member.Gateway().Handle(activityService, n.serveActivity)
 	gate.open()
@@ -96,6 +102,11 @@ func Run(ctx context.Context, config Config, serving func(Addresses)) (err error
 	<-running.Done()
 	err = failure(ctx, running, nil)
 	n.stop(service, err == nil)
+	if errors.Is(err, cluster.ErrRemoved) {
+		// This is the end of a decommission, and a supervisor should not start the node again.
+		config.Logger.Info(err.Error())
+		return nil
+	}
 	return err
 }
 
@@ -125,9 +136,9 @@ func explainListen(flag, address string, err error) error {
 	return err
 }
 
-func (n *node) openMember() (err error) {
+func (n *node) openMember(ctx context.Context) (err error) {
 	c := n.config
-	n.member, err = cluster.Open(cluster.Config{
+	n.member, err = cluster.OpenContext(ctx, cluster.Config{
 		Dir: c.Dir, RPCListen: c.RPCListen, Advertise: c.rpcAddress(),
 		SQLAddress: c.published(c.Listen), HTTPAddress: c.published(c.HTTPListen),
 		Peers: c.Peers, Join: c.Join, Zone: c.Zone, Streams: c.Streams, Memory: c.Memory,
@@ -138,13 +149,7 @@ func (n *node) openMember() (err error) {
 
 func (n *node) openSQL(ctx context.Context) (*sqlService, error) {
 	c := n.config
-	reminder := time.AfterFunc(waitingReminder, func() {
-		c.Logger.Warn("waiting for a majority of the cluster; check that the other nodes run and can reach this one",
-			"address", c.rpcAddress(), "peers", c.Peers, "join", c.Join)
-	})
-	err := n.member.WaitReady(ctx)
-	reminder.Stop()
-	if err != nil {
+	if err := n.member.WaitReady(ctx); err != nil {
 		return nil, err
 	}
 	engine, err := executor.NewEngine(ctx, executor.Config{
