@@ -19,6 +19,8 @@ func TestBankSurvivesKillsAndPauses(t *testing.T) {
 		paused := b.random.IntN(3)
 		t.Logf("pausing node %d", paused+1)
 		Must(t, c.Nodes[paused].Pause())
+		// An audit reads every stream, so the node wakes only after it has lost what it led.
+		b.await("audits", &b.audits, 5)
 		b.awaitPayments()
 		Must(t, c.Nodes[paused].Resume())
 		b.awaitEverything()

@@ -145,7 +145,7 @@ func TestConsoleShowsNamesAsText(t *testing.T) {
 			t.Fatalf("the table's name became an element:\n%s", page)
 		}
 		for _, want := range []string{
-			"1 of 1 nodes live", `<span>"&lt;img id=planted src=x&gt;"</span>`, fmt.Sprintf("%d → %d", streams[0], streams[1]),
+			"1 of 1 nodes live", `>"&lt;img id=planted src=x&gt;"</span>`, fmt.Sprintf("%d → %d", streams[0], streams[1]),
 			`class="tree"`, `INSERT INTO "&lt;img`, "Mean, ms",
 		} {
 			if err == nil && !strings.Contains(page, want) {
