@@ -120,7 +120,7 @@ func (s *Session) Self() backend.Activity {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	activity := s.activity
-	activity.PID = s.pid
+	activity.PID, activity.Query = s.pid, excerpt(activity.Query, shownQueryBytes)
 	return activity
 }
 

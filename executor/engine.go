@@ -44,6 +44,7 @@ type Engine struct {
 	ddl         *ddl.Service
 	budget      *spill.Budget
 	statements  statementCache
+	largeParse  sync.Mutex
 	stats       statsTable
 	counters    counters
 

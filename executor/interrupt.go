@@ -32,7 +32,7 @@ const shownQueryBytes = 1023
 // startStatement starts the clock, unless an earlier message of the same statement has, and opens a
 // transaction if there is none. shown is what other users may see of the statement.
 func (s *Session) startStatement(shown string) {
-	if len(shown) > shownQueryBytes {
+	if len(shown) > maxCachedBytes { // an idle session would keep all of it
 		shown = excerpt(shown, shownQueryBytes)
 	}
 	running := !s.startedAt.IsZero()

@@ -113,6 +113,9 @@ func (s *Session) plan(st *statement) (*planned, error) {
 	if err != nil {
 		return nil, err
 	}
+	if len(s.source) > maxCachedBytes && slices.ContainsFunc(p.Literals, func(use plan.LiteralUse) bool { return use.Pinned }) {
+		return p, nil // it would keep the whole text
+	}
 	// Two sessions may race here, and then one plans again.
 	kept, newest := []*planned{p}, s.engine.lastCatalog.Load()
 	for _, other := range known {

@@ -85,10 +85,10 @@ func (s *Session) Charset() *charset.Charset { return s.settings.Charset }
 // I for none, T for open and E for failed.
 func (s *Session) Ready() byte {
 	s.settings.Report(s.sendParameter)
-	s.source = ""
-	if cap(s.shape.Literals) > keptLiterals || cap(s.shape.Key)+cap(s.key) > keptKeyBytes {
+	if cap(s.shape.Literals) > keptLiterals || max(len(s.source), cap(s.shape.Key), cap(s.key)) > keptKeyBytes {
 		s.shape, s.literals, s.key = parser.Shape{}, nil, nil
 	}
+	s.source = ""
 	switch {
 	case s.tx.failed:
 		s.becomeIdle(stateFailed)

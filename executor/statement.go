@@ -2,6 +2,7 @@ package executor
 
 import (
 	"encoding/binary"
+	"regexp"
 	"strconv"
 	"strings"
 	"sync"
@@ -58,8 +59,15 @@ func (st *statement) shown() string {
 	return st.source
 }
 
+// Statements above largeParseBytes are parsed one at a time, since the parser needs a hundred times their size.
+const largeParseBytes = 1 << 20
+
 func (s *Session) parse(source string) ([]*pg.RawStmt, error) {
 	s.engine.counters.parses.Add(1)
+	if len(source) > largeParseBytes {
+		s.engine.largeParse.Lock()
+		defer s.engine.largeParse.Unlock()
+	}
 	return parser.Parse(source)
 }
 
@@ -93,7 +101,7 @@ func newStatement(source string, tree *pg.Node, text string) *statement {
 		st.kind = queryKind
 	}
 	var shape parser.Shape
-	switch st.secret = st.kind != queryKind && mayHoldPassword(text); {
+	switch st.secret = st.kind != queryKind && passwordClause.MatchString(text); {
 	case st.secret:
 		st.label = strings.TrimSpace(command.Tag + " <a statement with a password>")
 	case shape.Scan(text):
@@ -104,20 +112,8 @@ func newStatement(source string, tree *pg.Node, text string) *statement {
 	return st
 }
 
-// mayHoldPassword errs on the side of hiding a statement about roles, mappings or subscriptions.
-func mayHoldPassword(text string) bool {
-	_, rest, found := strings.Cut(strings.ToLower(text), "password")
-	if !found {
-		return false
-	}
-	rest = strings.TrimLeft(rest, " \t\r\n")
-	for _, start := range []string{"'", "e'", "u&'", "$", "=", "/*", "--"} {
-		if strings.HasPrefix(rest, start) {
-			return true
-		}
-	}
-	return mayHoldPassword(rest)
-}
+// passwordClause errs on the side of hiding a statement about roles, mappings or subscriptions.
+var passwordClause = regexp.MustCompile(`(?i)password\s*('|e'|u&'|\$|=|/\*|--)`)
 
 // plannedPart returns the query that tree is or wraps, or nil.
 func plannedPart(tree *pg.Node) *pg.Node {

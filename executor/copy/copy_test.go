@@ -65,6 +65,7 @@ func TestErrorsNameTheCause(t *testing.T) {
 		{"FORMAT csv", "id,name,city\n", "line 1, column id", "HEADER"},
 		{"FORMAT csv, HEADER", "Staff list\nid,name,city\n", "line 2, column id", "lines above"},
 		{"FORMAT csv", "1,\"a\nb\",c\n\n", "line 3", "empty"},
+		{"FORMAT csv, HEADER", "City,id,name\nRio,1,Al\n", "line 2, column id", "(city, id, name)"},
 		{"FORMAT csv", "1,a,b,\n", "line 1", `after column "city"`},
 		{"FORMAT csv", "1,5\" nail,b\n2,a,b\n", "line 3", `column "name" is never closed`},
 		{"FORMAT csv", "PK\x03\x04\x14\x00", "line 1", "spreadsheet"},

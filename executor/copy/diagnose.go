@@ -3,6 +3,7 @@ package copy
 import (
 	"bytes"
 	"fmt"
+	"slices"
 	"strings"
 
 	"mangrove/sql/charset"
@@ -95,6 +96,9 @@ func (r *Reader) likelyCause() string {
 	case r.lineNumber == 1 && strings.HasPrefix(strings.ToLower(strings.TrimPrefix(line, `"`)), "sep="):
 		return "The line is a spreadsheet's note of the delimiter. Remove it, and use the DELIMITER option."
 	}
+	if r.headerNames != nil {
+		return fmt.Sprintf("The header has other columns, or another order. List them after the table's name: (%s).", strings.Join(r.headerNames, ", "))
+	}
 	if len(r.fields) != expected {
 		if hint := r.otherDelimiter(line); hint != "" {
 			return hint
@@ -119,6 +123,21 @@ func (r *Reader) likelyCause() string {
 		return "The line has quoted fields. Use FORMAT csv."
 	}
 	return ""
+}
+
+func (r *Reader) columnsNamedByFields() (names []string) {
+	inOrder := len(r.fields) == len(r.columns)
+	for i, f := range r.fields {
+		at := slices.IndexFunc(r.columns, func(c Column) bool { return strings.EqualFold(c.Name, string(f.text)) })
+		if at < 0 {
+			return nil
+		}
+		names, inOrder = append(names, r.columns[at].Name), inOrder && at == i
+	}
+	if inOrder {
+		return nil
+	}
+	return names
 }
 
 func (r *Reader) otherDelimiter(line string) string {

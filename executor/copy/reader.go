@@ -34,6 +34,8 @@ type Reader struct {
 	lineNumber int64
 	line       []byte
 	fields     []field
+	// headerNames is set if the header names only columns that are copied, but not all of them in order.
+	headerNames []string
 }
 
 type field struct {
@@ -158,10 +160,14 @@ func (r *Reader) readHeader() error {
 	case !more:
 		r.unread, r.eof = nil, true
 		return nil
-	case !r.matchHeader:
+	}
+	if err = r.split(); err == nil {
+		r.headerNames = r.columnsNamedByFields()
+	}
+	if !r.matchHeader {
 		return nil
 	}
-	if err := r.split(); err != nil {
+	if err != nil {
 		return err
 	}
 	if len(r.fields) != len(r.columns) {

@@ -112,6 +112,7 @@ var fixed = []*parameter{
 	fact("max_function_args", kindInteger, "100"),
 	fact("max_identifier_length", kindInteger, "63"),
 	fact("max_index_keys", kindInteger, "32"),
+	fact("track_activity_query_size", kindInteger, "1024"),
 	fact("fsync", kindBool, "on"),
 	fact("autovacuum", kindBool, "on"),
 	fact("wal_level", kindString, "replica"),
