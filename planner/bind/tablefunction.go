@@ -20,6 +20,8 @@ type tableFunctions struct {
 	// fields take records apart.
 	fields  []plan.Assignment
 	columns []column
+	// singleOut is set by a function with exactly one OUT parameter.
+	singleOut bool
 }
 
 func (b *binder) functionItem(r *pg.RangeFunction) *fromItem {
@@ -35,6 +37,8 @@ func (b *binder) functionItem(r *pg.RangeFunction) *fromItem {
 				columns[0].name = cmp.Or(rel.name, name)
 			}
 		}
+		// One OUT parameter names the column, but the alias still stands for the value.
+		rel.scalar = rel.scalar || len(calls) == 1 && t.singleOut
 		rel.name, t.columns = cmp.Or(rel.name, name), append(t.columns, columns...)
 	}
 	ordinality := b.newColumn(plan.Of(types.Int8), "", "ordinality", inputStage)
@@ -147,7 +151,7 @@ func (t *tableFunctions) evaluate(n *pg.Node, declared []builtin.Column) []colum
 			failf(pgerr.GroupingError, start(n), "aggregate functions are not allowed in functions in FROM")
 		case call.Fn.Func.Kind == builtin.SetReturning:
 			set, columns := t.setColumns(call, inputStage)
-			t.sets.Calls = append(t.sets.Calls, set)
+			t.sets.Calls, t.singleOut = append(t.sets.Calls, set), len(call.Fn.Func.Columns) == 1
 			return columns
 		}
 	}

@@ -134,7 +134,7 @@ type mean struct {
 func (s *mean) Add(c *Context, args []value) error { return s.include(c, args[0], 1) }
 
 func (s *mean) include(c *Context, total value, count int64) (err error) {
-	if s.count == 0 {
+	if s.count == 0 && total.Kind() != types.KindFloat { // floats start from a positive zero
 		s.total = total
 	} else if count > 0 {
 		s.total, err = s.add(c, s.total, total)

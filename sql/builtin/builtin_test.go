@@ -102,6 +102,15 @@ func TestMissingFeaturesAreNamed(t *testing.T) {
 	}
 }
 
+func TestPopulatingADomainIsRefused(t *testing.T) {
+	domain := types.NewDomain(types.Identity{OID: 20000, ArrayOID: 20001, Name: "positive"}, types.Int4, types.NoTypmod)
+	row := types.NewComposite(types.Identity{OID: 20002, ArrayOID: 20003, Name: "t"}, []types.Field{{Name: "p", Type: domain}})
+	_, err := Resolve(Request{Name: "jsonb_populate_record", Args: []*types.Type{row, types.JSONB}})
+	if !pgerr.Is(err, pgerr.FeatureNotSupported) {
+		t.Errorf("got %v", err)
+	}
+}
+
 func TestSeedRepeatsRandom(t *testing.T) {
 	draw := func(seed float64) float64 {
 		c := newContext()

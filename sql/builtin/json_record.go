@@ -1,6 +1,8 @@
 package builtin
 
 import (
+	"slices"
+
 	"mangrove/sql/pgerr"
 	"mangrove/sql/types"
 )
@@ -26,7 +28,15 @@ func (j jsonType) bindPopulate(call *Call) (Impl, error) {
 		return Impl{}, pgerr.New(pgerr.DatatypeMismatch, "first argument of %s must be a row type", call.Name)
 	}
 	if call.Result.Is(types.Record) && call.Request.Columns != nil {
-		call.Result = types.RecordOf(fieldsOf(call.Request.Columns))
+		// The planner casts each column to its declared type, which checks a domain's constraints.
+		fields := fieldsOf(call.Request.Columns)
+		for i := range fields {
+			fields[i].Type = fields[i].Type.Base()
+		}
+		call.Result = types.RecordOf(fields)
+	}
+	if holdsDomain(call.Result) {
+		return Impl{}, pgerr.Unsupported("%s into a row type or array that contains a domain", call.Name)
 	}
 	p := populator{j: j, name: call.Name, fields: call.Result.Base().Fields}
 	for _, field := range p.fields {
@@ -42,6 +52,12 @@ func (j jsonType) bindPopulate(call *Call) (Impl, error) {
 		}
 		return p.record(c, p.name, p.fields, base, source)
 	}}, nil
+}
+
+// holdsDomain finds the types whose constraints only the planner can apply.
+func holdsDomain(t *types.Type) bool {
+	return t.DomainOf != nil || t.IsArray() && holdsDomain(t.Elem) ||
+		slices.ContainsFunc(t.Fields, func(f types.Field) bool { return holdsDomain(f.Type) })
 }
 
 func (p populator) operands(args []value) (base, source value, err error) {

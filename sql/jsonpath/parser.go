@@ -53,7 +53,9 @@ func (p *parser) take(text string) bool {
 }
 
 func (p *parser) require(ok bool) {
-	if !ok {
+	if !ok && p.kind == wordToken && p.input == "" {
+		p.failAt("syntax error", "") // PostgreSQL has read to the end to see that the word is over
+	} else if !ok {
 		p.failAt("syntax error", p.written)
 	}
 }
