@@ -259,6 +259,9 @@ func (l *leader) needsNoLock(r *request, o *op, k *kv.KeyLock, p *kv.Partition, 
 		}
 		l.finishRows(r, statusDuplicate)
 		return true
+	case o.Probe:
+		o.Found = !wrote && k.EditBefore(o.Seq) == nil && l.exists(p, o.Key)
+		return o.Found
 	case inserting && !o.Absent && !l.exists(p, o.Key):
 		return true
 	}

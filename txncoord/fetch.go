@@ -56,7 +56,7 @@ func (r *request) fetch(store *kv.Store, decode func([]byte) (Fragment, error)) 
 		case !o.fetch:
 		case o.Kind == opLock:
 			err = o.fetchLocked(reader, m, &results)
-			feedback = feedback || !o.Found && !o.Absent
+			feedback = feedback || o.unwanted()
 		case o.Kind == opInsert:
 			if version := reader.Get(&o.view, o.Key); version.Exists() {
 				r.reply.Status, r.reply.At = statusDuplicate, i
@@ -87,6 +87,9 @@ func (r *request) fetch(store *kv.Store, decode func([]byte) (Fragment, error)) 
 	}
 	return feedback, err
 }
+
+// unwanted reports whether the row turned out not to call for the lock that was taken.
+func (o *op) unwanted() bool { return o.Found && o.Probe || !o.Found && !o.Absent }
 
 func (o *op) fetchLocked(reader *kv.Reader, m *rowRequest, results *page) error {
 	version := reader.Get(&o.view, o.Key)
@@ -192,7 +195,7 @@ func (l *leader) learn(r *request) {
 			if err := l.store.LearnGap(l.partition(o.Partition), kv.Span{Start: o.Key, End: o.End}); err != nil {
 				l.world.fail(err)
 			}
-		case unchanged && o.Kind == opLock && o.fetch && !o.Found && !o.Absent:
+		case unchanged && o.Kind == opLock && o.fetch && o.unwanted():
 			l.locks.Unlock(o.lock, o.Seq)
 		}
 	}

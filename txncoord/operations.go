@@ -91,6 +91,9 @@ type Lock struct {
 	// Absent locks the key even if it has no row, and waits for anyone who is inserting it. Without
 	// it a missing row stays unlocked and another transaction's uncommitted insert is not seen.
 	Absent bool
+	// Probe, with Absent, asks only whether the key is free, as an Insert would: it waits for writers,
+	// and leaves a row that is Found unlocked. Value may then be missing.
+	Probe bool
 	// Write says that the row is locked in order to change it. The partition is then locked
 	// RowExclusive at once, and the writes that follow need no round trip of their own.
 	Write bool

@@ -64,11 +64,11 @@ type op struct {
 	Seq       kv.Seq
 	UndoFrom  kv.Seq
 	// Held says that the transaction has something in the partition, so its context must be here.
-	Held, Absent, Write, Reverse bool
-	Key, End, Value              []byte
-	Limit                        int
-	fragment                     Fragment
-	encodedFragment              []byte
+	Held, Absent, Probe, Write, Reverse bool
+	Key, End, Value                     []byte
+	Limit                               int
+	fragment                            Fragment
+	encodedFragment                     []byte
 
 	result
 	access
@@ -137,7 +137,7 @@ func (o *op) Code(c *codec.Coder) {
 	codec.Uint(c, &o.Epoch)
 	codec.Uint(c, &o.Schema)
 	codec.Uint(c, &o.Seq)
-	c.Flags(&o.Held, &o.Absent, &o.Write, &o.Reverse)
+	c.Flags(&o.Held, &o.Absent, &o.Write, &o.Reverse, &o.Probe)
 	c.Bytes(&o.Key)
 	switch o.Kind {
 	case opGet, opScan:

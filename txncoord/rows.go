@@ -118,7 +118,7 @@ func (t *Txn) Lock(ctx context.Context, locks []Lock) error {
 		ops = append(ops, op{})
 		o := &ops[len(ops)-1]
 		o.Kind, o.Partition, o.Schema, o.Seq = opLock, l.Partition, l.Schema, t.nextSeq()
-		o.Key, o.Mode, o.Policy, o.Absent, o.Write = bytes.Clone(l.Key), l.Mode, l.Policy, l.Absent, l.Write
+		o.Key, o.Mode, o.Policy, o.Absent, o.Probe, o.Write = bytes.Clone(l.Key), l.Mode, l.Policy, l.Absent, l.Probe, l.Write
 	}
 	ops, err := t.perform(ctx, ops, readPoint{snapshot: t.snapshot})
 	if err != nil {
@@ -127,7 +127,7 @@ func (t *Txn) Lock(ctx context.Context, locks []Lock) error {
 	for i := range ops {
 		l, o := &locks[i], &ops[i]
 		l.Found, l.Value, l.Changed, l.Skipped, l.Own = o.Found, o.Row, o.Changed, o.Skipped, o.Written >= t.visible
-		if t.level == Serializable && l.Key != nil && !o.Skipped && (!o.Found || l.Mode == kv.ForKeyShare && !o.Changed) {
+		if t.level == Serializable && l.Key != nil && !o.Skipped && (!o.Found || l.Probe || l.Mode == kv.ForKeyShare && !o.Changed) {
 			t.noteRead(l.Partition, kv.Span{Start: l.Key}) // no lock keeps it as it was seen
 		}
 	}

@@ -13,11 +13,10 @@ import (
 )
 
 // upsert is ON CONFLICT. It locks each arbiter's key whether or not there is a row, so the insert
-// that follows cannot meet one. That lock is also the whole work for an update on the primary key.
+// that follows cannot meet one. DO NOTHING keeps that lock only where there is none.
 //
-// Otherwise it first looks in the snapshot. A row found there needs no lock for DO NOTHING. For
-// DO UPDATE the row is locked and its entry is not: writers take the two in that order, and the
-// opposite order would deadlock with them.
+// DO UPDATE on a secondary index first looks in the snapshot, and if the entry is there locks just
+// its row. Writers take a row before its entries, and the opposite order would deadlock with them.
 type upsert struct {
 	*modifier
 	conflict *plan.OnConflict
@@ -171,7 +170,7 @@ func (u *upsert) flush() error {
 func (u *upsert) readSnapshot() error {
 	defer u.reader.reset()
 	for i, k := range u.keys {
-		if leaf := k.index.table; u.conflict.Set == nil || k.index != leaf.primary {
+		if leaf := k.index.table; u.conflict.Set != nil && k.index != leaf.primary {
 			u.reader.add(&leafReader{target: leaf.target}, i, k.key, nil)
 		}
 	}
@@ -191,7 +190,7 @@ func (u *upsert) lockAhead() error {
 			for _, k := range keys {
 				u.ahead = append(u.ahead, u.request(p.leaf, k.key, true))
 			}
-		case u.conflict.Set != nil:
+		default:
 			rowKey, err := keys[i].index.entries.AppendRowKey(c.scratch, keys[i].key, keys[i].value)
 			if err != nil {
 				return err
@@ -216,9 +215,6 @@ func (u *upsert) settle(leaf *table, keys []arbiterKey) error {
 	for _, k := range keys {
 		if !k.seen {
 			continue
-		}
-		if u.conflict.Set == nil {
-			return nil
 		}
 		if settled, err := u.updateOwner(leaf, k, k.value); settled || err != nil {
 			return err
@@ -247,7 +243,10 @@ func (u *upsert) probeLocked(leaf *table, k arbiterKey) (settled bool, err error
 }
 
 func (u *upsert) request(leaf *table, key []byte, absent bool) txncoord.Lock {
-	return txncoord.Lock{Target: leaf.target, Key: key, Mode: max(u.conflict.Mode, kv.ForNoKeyUpdate), Absent: absent, Write: true}
+	return txncoord.Lock{
+		Target: leaf.target, Key: key, Mode: max(u.conflict.Mode, kv.ForNoKeyUpdate), Write: true,
+		Absent: absent, Probe: u.conflict.Set == nil,
+	}
 }
 
 func (u *upsert) lock(leaf *table, key []byte, absent bool) (*txncoord.Lock, error) {
