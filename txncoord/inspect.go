@@ -76,7 +76,7 @@ func (c *txnContext) locks() (list []LockStatus) {
 				status.BlockedBy = append(status.BlockedBy, contextOf(o.Owner).Session)
 			}
 		}
-		if id > AdvisoryPartition {
+		if id > AdvisoryPartition || !granted { // DDL waits for DDL on the catalog
 			list = append(list, status)
 		}
 	})

@@ -23,11 +23,7 @@ func (s *statement) bind(r planner.ExprRequest) (*planner.BoundExpr, *schema.Exp
 	if err != nil {
 		return nil, nil, err
 	}
-	node, err := s.freezeLiterals(r.Expr, bound.Expr)
-	if err != nil {
-		return nil, nil, err
-	}
-	stored, err := sqltext.Renaming{From: s.resolver(), To: s.cat()}.Expression(node, r.Table, r.Table)
+	stored, err := sqltext.Renaming{From: s.resolver(), To: s.cat()}.Expression(respelled(r.Expr, bound.Spellings), r.Table, r.Table)
 	return bound, stored, err
 }
 
@@ -36,33 +32,15 @@ func (s *statement) rebind(stored *schema.Expr, r planner.ExprRequest) (*planner
 	return planner.BindStored(s.cat(), stored, r)
 }
 
-// freezeLiterals respells the literals whose meaning depends on the session, such as a timestamptz
-// without a zone, so that they mean everywhere what they mean now.
-func (s *statement) freezeLiterals(node *pg.Node, bound plan.Expr) (_ *pg.Node, err error) {
-	spellings := map[string]string{}
-	plan.Walk(bound, func(e plan.Expr) bool {
-		cast, _ := e.(*plan.Cast)
-		if cast == nil || cast.T.IsReg() {
-			return true
-		}
-		if literal, ok := cast.Arg.(*plan.Const); ok && literal.T == types.Unknown && !literal.Value.IsNull() && err == nil {
-			var v types.Value
-			if v, err = cast.T.ParseWithTypmod(s.Operators.Call.Env, literal.Value.Text(), cast.Mod); err == nil {
-				spellings[literal.Value.Text()] = cast.T.Text(types.DefaultEnv(), v)
-			}
-		}
-		return true
-	})
-	if len(spellings) == 0 {
-		return node, err
-	}
+// respelled returns a tree whose literals mean everywhere what they mean in this session now.
+func respelled(node *pg.Node, spellings map[int32]string) *pg.Node {
 	node = proto.CloneOf(node)
 	forStringLiterals(node, func(literal *pg.A_Const) {
-		if spelling, ok := spellings[literal.GetSval().Sval]; ok {
+		if spelling, ok := spellings[literal.Location]; ok {
 			literal.GetSval().Sval = spelling
 		}
 	})
-	return node, err
+	return node
 }
 
 func forStringLiterals(node *pg.Node, visit func(*pg.A_Const)) {

@@ -1,6 +1,7 @@
 package ddl
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -29,20 +30,25 @@ func (s *statement) closureOf(targets []address) *closure {
 			seen.automatic = seen.automatic || d.automatic
 			return
 		}
-		c.members[d.address], c.order = &d, append(c.order, &d)
+		c.members[d.address] = &d
 		// Also when the drop is refused: whoever holds this lock may be removing the dependent.
 		if t := s.table(d.object); t != nil {
 			s.lockTable(t, kv.AccessExclusive)
 		} else {
 			s.lock(d.object, kv.ForUpdate)
 		}
-		for _, next := range s.dependents(d.address) {
-			visit(next)
+		// Newest first, and the whole reversed, is the order in which PostgreSQL lists them.
+		next := s.dependents(d.address)
+		slices.SortStableFunc(next, func(a, b dependent) int { return cmp.Compare(cmp.Or(a.part, a.object), cmp.Or(b.part, b.object)) })
+		for _, dependent := range slices.Backward(next) {
+			visit(dependent)
 		}
+		c.order = append(c.order, &d)
 	}
 	for _, target := range targets {
 		visit(dependent{address: target, automatic: true})
 	}
+	slices.Reverse(c.order)
 	return c
 }
 

@@ -25,7 +25,7 @@ func (s *statement) createView(n *pg.ViewStmt) error {
 	case n.View.Relpersistence == string(schema.Unlogged):
 		return pgerr.New(pgerr.SyntaxError, "views cannot be unlogged because they do not have storage")
 	}
-	query, err := sqltext.Renaming{From: s.resolver(), To: s.cat()}.Query(n.Query)
+	query, err := sqltext.Renaming{From: s.resolver(), To: s.cat()}.Query(respelled(n.Query, bound.Spellings))
 	if err != nil {
 		return err
 	}

@@ -52,6 +52,8 @@ type binder struct {
 	// private says that the result serves one session only, so that a literal which depends on the
 	// session's settings can be read at once.
 	private bool
+	// spellings, if not nil, is filled in: see Expr.Spellings.
+	spellings map[int32]string
 }
 
 // source is the part of the state that depends on whose text is being bound.

@@ -118,6 +118,9 @@ func (b *binder) readString(c *plan.Const, t *types.Type, typmod int32) plan.Exp
 	}
 	value, err := t.ParseWithTypmod(env, c.Value.Text(), typmod)
 	check(err, b.locationOf(c))
+	if b.spellings != nil && !b.stored && t.StableIO() && !t.IsReg() {
+		b.spellings[b.locationOf(c)] = t.Text(types.DefaultEnv(), value)
+	}
 	if p, ok := b.pending[c]; ok && typmod < 0 {
 		b.pending[c] = pendingString{p.literal, true}
 		return b.literalParam(p.literal, t, value)

@@ -74,6 +74,9 @@ type Expr struct {
 	Volatility builtin.Volatility
 	// Name is what a select list would call it, or "" if it has no name.
 	Name string
+	// Spellings has, by location, the literals whose meaning depends on the session, such as a timestamptz
+	// without a zone, in a form that means the same to every session.
+	Spellings map[int32]string
 }
 
 // Standalone binds an expression outside any query.
@@ -109,7 +112,8 @@ func storedBinder(catalog *schema.Catalog, o schema.Object) *binder {
 }
 
 func (b *binder) standalone(r ExprRequest) (*Expr, error) {
-	result, place := &Expr{}, places[r.Place]
+	result, place := &Expr{Spellings: map[int32]string{}}, places[r.Place]
+	b.spellings = result.Spellings
 	return result, b.attempt(func() {
 		reads := &access{columns: map[schema.Privilege][]schema.ColumnID{}}
 		if r.Value != nil {

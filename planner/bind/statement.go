@@ -121,11 +121,14 @@ type View struct {
 	Temporary bool
 	// NotUpdatable is why the view cannot be written to, as the text of a hint, or "".
 	NotUpdatable string
+	// Spellings is as in Expr.
+	Spellings map[int32]string
 }
 
 // ViewQuery binds the query of CREATE VIEW.
 func ViewQuery(resolver schema.Resolver, env *types.Env, n *pg.Node) (*View, error) {
-	b, s, view := newBinder(resolver, env), n.GetSelectStmt(), &View{}
+	b, s, view := newBinder(resolver, env), n.GetSelectStmt(), &View{Spellings: map[int32]string{}}
+	b.spellings = view.Spellings
 	return view, b.attempt(func() {
 		if s.GetIntoClause() != nil {
 			failf(pgerr.FeatureNotSupported, nowhere, "views must not contain SELECT INTO")
