@@ -18,7 +18,7 @@ var (
 	accessMethods = map[string]schema.OID{"heap": methodHeap, "btree": 403, "hash": 405}
 	collations    = map[string]schema.OID{
 		"default": types.DefaultCollation, "C": types.CCollation, "POSIX": 951, "ucs_basic": 12340,
-		"C.utf8": 12341, "C.UTF-8": 12342,
+		"C.utf8": 12341,
 	}
 )
 

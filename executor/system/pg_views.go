@@ -1,8 +1,6 @@
 package system
 
 import (
-	"context"
-
 	"mangrove/sql/pgerr"
 	"mangrove/sql/schema"
 )
@@ -72,9 +70,7 @@ func (v *viewer) wrongKind(oid schema.OID, wanted string) error {
 
 // lastValue is NULL until a sequence has been used.
 func (v *viewer) lastValue(sequence *schema.Table) (any, error) {
-	last, called, err := v.session.(interface {
-		SequenceState(ctx context.Context, sequence uint32) (int64, bool, error)
-	}).SequenceState(v.ctx, sequence.OID)
+	last, called, err := v.session.SequenceState(v.ctx, sequence.OID)
 	return choose[any](called, last, nil), err
 }
 

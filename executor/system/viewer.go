@@ -160,13 +160,11 @@ func (v *viewer) otherTemp(namespace schema.OID) bool {
 	return n != nil && n.Temporary() && n.OID != v.Temp
 }
 
-// resolver looks names up as the session's statements do.
+// resolver looks names up as the viewer's user.
 func (v *viewer) resolver() schema.Resolver {
-	path := mapped(v.Path, func(oid schema.OID) string {
-		name, _ := v.nameOf(oid).(string)
-		return choose(oid == v.Temp, "pg_temp", name)
-	})
-	return schema.Resolver{Catalog: v.Catalog, Database: v.Database, User: v.user, SearchPath: path, Temp: v.Temp}
+	r := v.session.Resolver()
+	r.User = v.user
+	return r
 }
 
 // kindOf returns pg_class.relkind.
