@@ -94,7 +94,7 @@ func attributeRows(v *viewer, out *output, t *schema.Table) {
 		c := t.Column(id)
 		if c == nil {
 			out.add("attrelid", t.OID, "attname", fmt.Sprintf("........pg.dropped.%d........", id),
-				"attlen", 4, "attnum", id, "attcacheoff", -1, "atttypmod", -1, "attalign", 'i', "attstorage", 'p',
+				"attlen", 4, "attnum", id, "attcacheoff", -1, "atttypmod", -1, "attbyval", true, "attalign", 'i', "attstorage", 'p',
 				"attisdropped", true, "attislocal", true)
 			continue
 		}

@@ -1,6 +1,8 @@
 package system
 
 import (
+	"slices"
+
 	"mangrove/sql/builtin"
 	"mangrove/sql/schema"
 	"mangrove/sql/types"
@@ -63,15 +65,20 @@ const (
 type dependencies struct {
 	*viewer
 	out  *output
-	seen map[[2]address]bool
+	seen map[dependency]bool
+}
+
+type dependency struct {
+	from, to address
+	kind     byte
 }
 
 func (d dependencies) add(from, to address, kind byte) {
 	pinned := to.oid < schema.FirstUserOID && to.oid != schema.BootstrapNamespace && kind != extensionMember
-	if pinned || d.seen[[2]address{from, to}] && kind != partitionSecondary {
+	if pinned || d.seen[dependency{from, to, kind}] {
 		return
 	}
-	d.seen[[2]address{from, to}] = true
+	d.seen[dependency{from, to, kind}] = true
 	d.out.add("classid", from.class, "objid", from.oid, "objsubid", from.column,
 		"refclassid", to.class, "refobjid", to.oid, "refobjsubid", to.column, "deptype", kind)
 }
@@ -104,7 +111,7 @@ func (d dependencies) uses(from address, e *schema.Expr, own schema.OID, kind by
 }
 
 func dependRows(v *viewer, out *output) {
-	d := dependencies{v, out, map[[2]address]bool{}}
+	d := dependencies{v, out, map[dependency]bool{}}
 	extension := address{class: classExtension, oid: mangroveExtension}
 	d.add(address{class: classNamespace, oid: schema.MangroveNamespace}, extension, extensionMember)
 	for _, f := range builtin.Functions() {
@@ -165,9 +172,15 @@ func (d dependencies) ofTable(t *schema.Table) {
 	if s := t.Sequence; s != nil {
 		d.add(self, address{classRelation, s.OwnedBy.OID, s.OwnedBy.Column}, choose[byte](s.Identity, internal, automatic))
 	}
+	if t.PartitionKey != nil {
+		for _, id := range plainColumns(t.PartitionKey.Keys) {
+			d.add(address{classRelation, t.OID, id}, self, internal)
+		}
+	}
 	if t.View != nil {
 		rule := address{class: classRewrite, oid: t.Rule}
 		d.add(rule, self, internal)
+		d.add(rule, self, normal)
 		d.uses(rule, &t.View.Query, 0, normal)
 	}
 	for _, x := range t.Indexes {
@@ -178,12 +191,18 @@ func (d dependencies) ofTable(t *schema.Table) {
 	}
 }
 
+// plainColumns leaves out the keys that are expressions.
+func plainColumns(keys []schema.IndexKey) []schema.ColumnID {
+	return slices.DeleteFunc(mapped(keys, keyColumn), func(id schema.ColumnID) bool { return id == 0 })
+}
+
 func (d dependencies) ofIndex(t *schema.Table, x *schema.Index) {
 	self := relationAt(x.OID)
 	if k := t.ConstraintOf(x.OID); k != nil {
 		d.add(self, address{class: classConstraint, oid: k.OID}, internal)
 	} else {
-		d.columns(self, t.OID, mapped(indexColumns(t, x), keyColumn), automatic)
+		columns := plainColumns(indexColumns(t, x))
+		d.columns(self, t.OID, choose(len(columns) == 0, []schema.ColumnID{0}, columns), automatic)
 	}
 	for _, k := range x.Keys {
 		d.uses(self, k.Expr, t.OID, automatic)

@@ -26,6 +26,15 @@ func init() {
 	define("pg_get_serial_sequence(text, text) text stable", serialSequence)
 }
 
+// sequenceSource computes the one row that SELECT reads from a sequence.
+func sequenceSource(sequence *schema.Table) *source {
+	return &source{lifetime: perScan, fill: func(v *viewer, out *output) error {
+		last, called, err := v.session.SequenceState(v.ctx, sequence.OID)
+		out.add("last_value", last, "log_cnt", 0, "is_called", called)
+		return err
+	}}
+}
+
 func setValue(v *viewer, args []value) (any, error) {
 	return args[1], v.session.SetValue(v.ctx, args[0].OID(), args[1].Int(), len(args) < 3 || args[2].Bool())
 }

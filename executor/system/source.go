@@ -79,18 +79,21 @@ func (s *source) computeFor(v *viewer, relation *schema.Table, oid schema.OID) [
 }
 
 func open(c *builtin.Context, relation *schema.Table) (*source, *viewer, error) {
-	d := definitions()[relation.OID]
-	if d == nil {
-		return nil, nil, fmt.Errorf("relation %s is not virtual", relation.Name)
-	}
 	v, err := viewerOf(c)
 	if err != nil {
 		return nil, nil, err
 	}
+	if relation.Sequence != nil {
+		return sequenceSource(relation), v, nil
+	}
+	d := definitions()[relation.OID]
+	if d == nil {
+		return nil, nil, fmt.Errorf("relation %s is not virtual", relation.Name)
+	}
 	return sources[d.name], v, nil
 }
 
-// Rows returns all the rows of a virtual relation.
+// Rows returns all the rows of a virtual relation or a sequence.
 func Rows(c *builtin.Context, relation *schema.Table) ([][]types.Value, error) {
 	s, v, err := open(c, relation)
 	if s == nil {

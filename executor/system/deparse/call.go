@@ -2,6 +2,7 @@ package deparse
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
@@ -65,7 +66,14 @@ func (w *walker) call(f *pg.FuncCall) (operand, *builtin.Call) {
 	if f.AggWithinGroup {
 		text += ") WITHIN GROUP (ORDER BY " + w.sortKeys(f.AggOrder, args[direct:])
 	} else if len(f.AggOrder) > 0 {
-		text += " ORDER BY " + w.sortList(f.AggOrder, w.expr)
+		text += " ORDER BY " + w.sortList(f.AggOrder, func(n *pg.Node) operand {
+			// A key that is also an argument is sorted after the argument's cast.
+			key := w.expr(n)
+			if at := slices.IndexFunc(args, func(arg operand) bool { return arg.withoutImplicitCast().text == key.text }); at >= 0 {
+				return args[at]
+			}
+			return key
+		})
 	}
 	text += ")"
 	if f.AggFilter != nil {
@@ -137,7 +145,7 @@ func (w *walker) sortKey(o operand) string {
 		return o.text
 	case o.form == formConstant && o.bare != "":
 		return o.bare + "::" + w.Type(o.typ, o.typmod)
-	case w.Pretty || o.form == formCall && !isKeywordCall(o.text) || o.form == formCast:
+	case w.Pretty || o.form == formCall && !isKeywordCall(o.text) || o.form == formCast && !o.relabels:
 		return "(" + o.text + ")"
 	}
 	return o.text

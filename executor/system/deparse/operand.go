@@ -41,6 +41,8 @@ type operand struct {
 	literal *string
 	// uncast is the argument of an implicit cast.
 	uncast *operand
+	// relabels marks a cast that calls no function.
+	relabels bool
 }
 
 func typed(text string, t *types.Type, f form) operand {
@@ -185,7 +187,7 @@ func (w *walker) cast(o operand, t *types.Type, typmod int32) operand {
 		return o
 	}
 	o = o.withoutImplicitCast()
-	result := operand{typ: t, typmod: typmod, form: formCast}
+	result := operand{typ: t, typmod: typmod, form: formCast, relabels: !castCallsFunction(o.typ, t)}
 	switch {
 	case o.form == formConstant && o.typ.Is(t) && o.typmod < 0:
 		result.text = o.bare
@@ -193,7 +195,7 @@ func (w *walker) cast(o operand, t *types.Type, typmod int32) operand {
 		result.text = o.text
 	default:
 		result.text = "(" + o.text + ")"
-		if !castCallsFunction(o.typ, t) && w.Pretty {
+		if result.relabels && w.Pretty {
 			result.form = formOther
 		}
 	}
