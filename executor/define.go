@@ -26,7 +26,9 @@ func (s *Session) define(x *execution) (Tag, error) {
 			return Tag{}, err
 		}
 	}
+	inBlock := s.tx.inBlock()
 	if tree.GetLockStmt() != nil {
+		inBlock = s.tx.block || s.tx.implicitBlock // a pipeline is not enough for it
 		// LOCK takes no snapshot, so that what follows it sees all that the lock waited for.
 		s.useCatalogAtHand()
 		s.Txn().Statement(false)
@@ -40,7 +42,7 @@ func (s *Session) define(x *execution) (Tag, error) {
 	}
 	s.defining = true
 	tag, err := s.ddl.Execute(s.ctx, ddl.Request{
-		Statement: tree, Txn: s.Txn(), Resolver: s.Resolver(), SessionUser: s.SessionUser(), InBlock: s.tx.inBlock(),
+		Statement: tree, Txn: s.Txn(), Resolver: s.Resolver(), SessionUser: s.SessionUser(), InBlock: inBlock,
 		Operators: s.prepareOperators(s.operators), Notice: s.Notice, Host: &definitionHost{Session: s, execution: x},
 	})
 	s.defining = false
