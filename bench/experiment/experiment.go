@@ -46,6 +46,7 @@ var (
 	commitRate = quantity{"commits_per_second", "Commits a second, while committing"}
 	treeSize   = quantity{"streams", "Streams in the commit tree"}
 	treeHeight = quantity{"height", "Height of the commit tree"}
+	replySyncs = quantity{"syncs_before_reply", "Log syncs before the reply, least of 20 commits"}
 	throughput = quantity{"transactions_per_second", "Transactions a second"}
 	failures   = quantity{"failures", "Failed transactions"}
 
@@ -60,7 +61,7 @@ var (
 	cpuEach      = quantity{"cpu_ms_per_transaction", "CPU on all nodes for a transaction, ms"}
 )
 
-var treePanels = []quantity{commitMean, commitP90, commitP99, commitRate, treeHeight, messagesEach}
+var treePanels = []quantity{commitMean, commitP90, commitP99, commitRate, replySyncs, messagesEach}
 
 // All lists the experiments.
 var All = []Experiment{
@@ -194,7 +195,9 @@ func (r *Result) chart() []byte {
 		for _, series := range r.Series {
 			line := chart.Line{Name: series.Name}
 			for _, point := range series.Points {
-				line.Points = append(line.Points, chart.Point{X: point["x"], Y: point[q.key]})
+				if y, ok := point[q.key]; ok {
+					line.Points = append(line.Points, chart.Point{X: point["x"], Y: y})
+				}
 			}
 			panel.Lines = append(panel.Lines, line)
 		}

@@ -88,7 +88,8 @@ func transferImpact(ctx context.Context, r *run) error {
 			"tpmC_without_transfers": quiet.TpmC, "tpmC_with_transfers": moving.TpmC, "ratio": moving.TpmC / max(quiet.TpmC, 1),
 			"transfers": transfers, "retries": float64(moving.Retries), failures.key: float64(quiet.Failures + moving.Failures),
 		}
-		fmt.Fprintln(r.Log, r.Summary)
+		fmt.Fprintf(r.Log, "%.0f tpmC without transfers and %.0f with them; %d transactions failed\n",
+			quiet.TpmC, moving.TpmC, quiet.Failures+moving.Failures)
 		return l.checkTPCC(ctx)
 	})
 }

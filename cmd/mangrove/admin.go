@@ -51,6 +51,7 @@ Examples:
 			adminSubcommand("decommission", "NODE", "move everything off a node and remove it",
 				change("SELECT mangrove.decommission($1)", "Node %s is out of the cluster.")),
 			balanceCommand(),
+			adminSubcommand("check", "", "look for damage in the database; fails if there is any", check),
 		},
 	}
 }
@@ -139,6 +140,23 @@ func status(c *cli.Context, conn *pgx.Conn) error {
 		return fmt.Errorf("these streams have no leader: %s", strings.Join(leaderless, ", "))
 	}
 	return nil
+}
+
+func check(c *cli.Context, conn *pgx.Conn) error {
+	finish := spinner(c.App.ErrWriter, func() string { return "checking" })
+	problems, err := query(c.Context, conn, "SELECT * FROM mangrove.check()")
+	finish()
+	if err != nil {
+		return err
+	}
+	if len(problems.text) == 0 && !c.Bool("json") {
+		_, err := fmt.Fprintln(c.App.Writer, "No damage found.")
+		return err
+	}
+	if err := problems.print(c.App.Writer, c.Bool("json")); err != nil || len(problems.text) == 0 {
+		return err
+	}
+	return fmt.Errorf("the database is damaged; problems found: %d", len(problems.text))
 }
 
 func outcome(c *cli.Context, conn *pgx.Conn) error {

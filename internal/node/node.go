@@ -46,6 +46,9 @@ func Run(ctx context.Context, config Config, serving func(Addresses)) (err error
 	if err := config.validate(); err != nil {
 		return err
 	}
+	if isWildcard(hostOf(config.RPCListen)) && config.Advertise == "" {
+		config.Logger.Warn("nodes on other machines cannot join until this one names its host with --advertise")
+	}
 	n := &node{config: config}
 	if config.Certs != "" {
 		if n.identity, err = certs.Load(config.Certs, hostOf(config.rpcAddress())); err != nil {

@@ -69,6 +69,7 @@ func TestAdminCommands(t *testing.T) {
 	requireText(t, admin(0, "outcome", xid), "committed")
 	requireText(t, admin(0, "transfers"), "counter")
 	requireText(t, admin(0, "balance", "--dry-run"), "reason")
+	requireText(t, admin(0, "check"), "No damage")
 	s.Expect("1", "SELECT n FROM counter")
 
 	requireText(t, admin(1, "transfer", "missing", "2"), `relation "missing" does not exist`)

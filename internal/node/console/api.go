@@ -12,6 +12,9 @@ import (
 	"mangrove/sql/pgerr"
 )
 
+// ownMark keeps the console's polling out of its own list of costly statements.
+const ownMark = "/* console */ "
+
 // sections are the overview's queries. Each is bounded, so that a large cluster still gives a small page.
 var sections = map[string]string{
 	"databases": "SELECT datname FROM pg_catalog.pg_database WHERE NOT datistemplate ORDER BY datname",
@@ -26,7 +29,7 @@ var sections = map[string]string{
 	"sessions": `SELECT pid, usename, left(query, 300) AS query, pg_blocking_pids(pid) AS blocked_by
 		FROM pg_catalog.pg_stat_activity WHERE xact_start IS NOT NULL ORDER BY xact_start LIMIT 200`,
 	"statements": `SELECT left(query, 300) AS query, calls, total_exec_time, mean_exec_time, rows
-		FROM pg_stat_statements ORDER BY total_exec_time DESC LIMIT 8`,
+		FROM pg_stat_statements WHERE NOT starts_with(query, '` + ownMark + `') ORDER BY total_exec_time DESC LIMIT 8`,
 }
 
 // section is one query's answer. One that fails does not take the others with it.
@@ -93,10 +96,10 @@ func (c *Console) overview(r request) (any, error) {
 	answers := map[string]section{}
 	for name, sql := range sections {
 		queries.Go(func() {
-			rows, err := c.backend.Query(ctx, r.user, r.database, sql)
+			rows, err := c.backend.Query(ctx, r.user, r.database, ownMark+sql)
 			answer := section{Rows: append([]Row{}, rows...)}
 			if err != nil {
-				answer.Error = describe(err)
+				answer.Error = describe(cmp.Or(ctx.Err(), err))
 			}
 			mu.Lock()
 			defer mu.Unlock()

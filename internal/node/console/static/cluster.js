@@ -17,7 +17,7 @@ export function showCluster({ nodes, streams, partitions, transfers }) {
     State: (node) => (node.live === "t" ? element("span", "good", "live") : element("span", "bad", "down")),
     "SQL address": (node) => node.sql_address,
     Zone: (node) => node.zone,
-    Leads: (node) => streams.rows.filter((s) => s.leader_node === node.node_id).map((s) => s.stream_id).join(", "),
+    "Leads streams": (node) => streams.rows.filter((s) => s.leader_node === node.node_id).map((s) => s.stream_id).join(", "),
   }));
 
   const largest = Math.max(1, ...partitions.rows.map((partition) => Number(partition.approximate_bytes)));
@@ -38,10 +38,10 @@ export function showCluster({ nodes, streams, partitions, transfers }) {
 
 /** @type {(stream: Row, partitions: Section, largest: number) => HTMLElement} */
 function streamCard(stream, partitions, largest) {
-  const leader = stream.leader_node ? `Led by node ${stream.leader_node}` : element("strong", "bad", "No leader");
+  const leader = stream.leader_node ? `Leader ${stream.leader_node}` : element("strong", "bad", "No leader");
   const card = element("div", "card",
     element("h3", "", `Stream ${stream.stream_id}`),
-    element("p", "faint", leader, `, on ${integers(stream.replica_nodes).join(" ")}, lag ${number(stream.lag ?? 0)}`));
+    element("p", "faint", leader, `, replicas ${integers(stream.replica_nodes).join(" ")}, lag ${number(stream.lag ?? 0)}`));
   if (stream.kind === "system") {
     card.append(element("p", "faint", "The system stream holds the catalog, placement and timestamps."));
     return card;
