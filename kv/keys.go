@@ -61,6 +61,8 @@ func (s Slot) key(buf []byte) []byte {
 	return append(binary.BigEndian.AppendUint64(append(buf, s.Kind), s.ID), 0)
 }
 
+func slotID(key []byte) uint64 { return binary.BigEndian.Uint64(key[len(key)-9:]) }
+
 func streamBounds(stream uint32) (start, end []byte) {
 	return Slot{Stream: stream}.key(nil), Slot{Stream: stream + 1}.key(nil)
 }

@@ -149,8 +149,20 @@ func (s *Store) Get(slot Slot, v codec.Value) (bool, error) {
 // Each visits a stream's items of one kind in order of id. The visitor may keep the bytes.
 func (s *Store) Each(stream uint32, kind byte, visit func(id uint64, value []byte) error) error {
 	return each(s.db, Slot{stream, kind, 0}.key(nil), Slot{stream, kind + 1, 0}.key(nil), func(key, value []byte) error {
-		return visit(binary.BigEndian.Uint64(key[len(key)-9:]), append([]byte{}, value...))
+		return visit(slotID(key), append([]byte{}, value...))
 	})
+}
+
+// Last returns the greatest id among a stream's items of one kind, or zero.
+func (s *Store) Last(stream uint32, kind byte) (id uint64, err error) {
+	it, err := s.db.NewIter(&pebble.IterOptions{LowerBound: Slot{stream, kind, 0}.key(nil), UpperBound: Slot{stream, kind + 1, 0}.key(nil)})
+	if err != nil {
+		return 0, err
+	}
+	if it.Last() {
+		id = slotID(it.Key())
+	}
+	return id, it.Close()
 }
 
 // Streams lists the streams that have state here.

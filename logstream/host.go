@@ -29,7 +29,8 @@ type Env interface {
 // Machine is what a replica's records drive.
 type Machine interface {
 	// Load reads the stream's state from the store: at the start, and after a snapshot.
-	Load(applied uint64) error
+	// It is given the index and the term of the last entry that the state includes.
+	Load(applied, term uint64) error
 	// Blocked reports that a record cannot be applied until another stream on this node catches up.
 	Blocked(record []byte) bool
 	// Apply adds a committed record's effects to the batch.
@@ -113,7 +114,7 @@ func (h *Host) Start() error {
 			return err
 		}
 		if h.journal.state(r.id).term > firstPosition.Term {
-			r.promise() // it may have acknowledged a heartbeat just before it stopped
+			r.promise(0) // it may have acknowledged a heartbeat just before it stopped
 		}
 	}
 	return nil

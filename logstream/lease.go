@@ -31,12 +31,13 @@ type lease struct {
 	// As a follower.
 	promisedUntil, electAt time.Duration
 	heardAt, heardSent     time.Duration
-	heardFrom              NodeID
+	heardFrom, promisedTo  NodeID
 	heardTerm              uint64
 	lostEntries            bool
 
 	// As a leader.
 	acknowledged map[NodeID]time.Duration // when the last heartbeat that each answered was sent
+	appliedBy    map[NodeID]uint64
 	leasedUntil  time.Duration
 	electedAt    time.Duration
 	abdicatedAt  time.Duration
@@ -51,9 +52,9 @@ func (r *Replica) Leased() bool {
 // Silence returns how long it is since this replica heard from a leader, or was one.
 func (r *Replica) Silence() time.Duration { return r.host.Env.Now() - r.heardAt }
 
-func (r *Replica) promise() {
+func (r *Replica) promise(to NodeID) {
 	r.resetElection()
-	r.promisedUntil = r.heardAt + promisePeriod
+	r.promisedTo, r.promisedUntil = to, r.heardAt+promisePeriod
 }
 
 func (r *Replica) resetElection() {
@@ -70,7 +71,8 @@ func (r *Replica) admit(from NodeID, m *RaftMessage) bool {
 	switch m.GetType() {
 	case pb.MsgVote, pb.MsgPreVote:
 		now := r.host.Env.Now()
-		if string(m.Context) != forcedVote && (now < r.promisedUntil || r.leader == r.host.Node && now < r.leasedUntil) {
+		// A leader that asks for votes has given up the lease which the promise was for.
+		if string(m.Context) != forcedVote && from != r.promisedTo && (now < r.promisedUntil || r.leader == r.host.Node && now < r.leasedUntil) {
 			return false
 		}
 		if m.GetType() == pb.MsgVote {
@@ -80,11 +82,11 @@ func (r *Replica) admit(from NodeID, m *RaftMessage) bool {
 		return r.stalledSince == 0
 	case pb.MsgApp:
 		if m.GetTerm() >= r.term {
-			r.promise()
+			r.promise(from)
 		}
 	case pb.MsgHeartbeat:
 		if m.GetTerm() >= r.term {
-			r.promise()
+			r.promise(from)
 			r.heardFrom, r.heardTerm, r.heardSent, r.matched = from, m.GetTerm(), m.Sent, m.Matched
 			// A leader counts on entries that this replica lacks only if the replica was destroyed.
 			if r.lostEntries = m.GetCommit() > r.log.last(); r.lostEntries {
@@ -93,6 +95,7 @@ func (r *Replica) admit(from NodeID, m *RaftMessage) bool {
 		}
 	case pb.MsgHeartbeatResp:
 		if r.leader == r.host.Node && m.GetTerm() == r.term {
+			r.appliedBy[from] = m.Applied
 			r.acknowledge(from, m.Sent)
 			if m.Stuck && r.leading {
 				r.sendSnapshot(from)
@@ -151,7 +154,8 @@ func (r *Replica) setLeader(leader NodeID) {
 	}
 	if leader == r.host.Node {
 		r.acknowledged, r.leasedUntil, r.abdicatedAt = map[NodeID]time.Duration{}, 0, 0
-		r.electedAt = r.host.Env.Now()
+		r.electedAt, r.appliedBy = r.host.Env.Now(), map[NodeID]uint64{}
+		r.promisedTo = 0
 		r.host.Counters.Elections++
 		r.node.Tick() // the first heartbeat, for the lease
 		r.touch()
@@ -175,7 +179,9 @@ func (r *Replica) tickElection() {
 	cutOff := !r.members.alone(r.host.Node) && now > max(r.leasedUntil, r.electedAt+leasePeriod)-leasePeriod+quorumTimeout
 	unheeded := r.abdicatedAt != 0 && now-r.abdicatedAt > handOverTimeout
 	if cutOff || unheeded || r.stuck() && !r.members.alone(r.host.Node) {
-		r.StepDown()
+		if r.StepDown(); unheeded {
+			r.electAt = now // it has everything, and the others need not wait out its lease
+		}
 		return
 	}
 	r.matched = r.log.last()

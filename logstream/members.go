@@ -68,6 +68,7 @@ func (r *Replica) changeMembers(b *kv.Batch, e *pb.Entry) error {
 		convert[NodeID](s.Voters), convert[NodeID](s.Learners),
 		convert[NodeID](s.VotersOutgoing), convert[NodeID](s.LearnersNext), s.GetAutoLeave(),
 	}
+	r.membersAt = e.GetIndex()
 	b.Set(slot(r.id, slotMembers), &r.members)
 	if r.leader == r.host.Node {
 		r.renew()
@@ -89,7 +90,8 @@ func (r *Replica) Current(id NodeID) (current bool) {
 			current = p.State == tracker.StateReplicate && p.Match+caughtUpWithin >= r.applied.Index
 		}
 	})
-	return current && r.inTouch(id) && r.outgoingTo(id) == nil
+	// Raft will not campaign on a replica that has a change of members still to apply.
+	return current && r.appliedBy[id] >= max(r.membersAt, 1) && r.inTouch(id) && r.outgoingTo(id) == nil
 }
 
 func (r *Replica) inTouch(id NodeID) bool {

@@ -26,6 +26,8 @@ type RaftMessage struct {
 	Matched uint64
 	// Stuck, in a response, asks for a snapshot. Raft has no way for a follower to do so.
 	Stuck bool
+	// Applied, in a response, is how far the follower has applied, or zero while it cannot go on.
+	Applied uint64
 }
 
 // Chunk is a piece of a snapshot. The first has only the header.
@@ -90,6 +92,7 @@ func (m *RaftMessage) Code(c *codec.Coder) {
 	c.Bytes(&m.Context)
 	codec.Uint(c, &m.Sent)
 	codec.Uint(c, &m.Matched)
+	codec.Uint(c, &m.Applied)
 	codec.Length(c, &m.Entries)
 	for i := range m.Entries {
 		var e struct {

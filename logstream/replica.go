@@ -31,6 +31,7 @@ type Replica struct {
 	log           memlog
 	applied       position
 	members       Members
+	membersAt     uint64 // the index of the last change that was applied
 	dirty, queued bool
 
 	term   uint64
@@ -144,7 +145,7 @@ func (r *Replica) start() error {
 	if r.machine == nil {
 		r.machine = h.Machine(r)
 	}
-	if err := r.machine.Load(r.applied.Index); err != nil {
+	if err := r.machine.Load(r.applied.Index, r.applied.Term); err != nil {
 		return err
 	}
 	if r.members.alone(h.Node) {
@@ -321,7 +322,9 @@ func (r *Replica) send(m *pb.Message) {
 		if to == r.heardFrom && m.GetTerm() == r.heardTerm {
 			out.Sent = r.heardSent
 		}
-		out.Stuck = r.stuck()
+		if out.Stuck = r.stuck(); r.stalledSince == 0 {
+			out.Applied = r.applied.Index
+		}
 	}
 	r.host.Send(to, &Message{Stream: r.id, Raft: out})
 }
@@ -331,7 +334,10 @@ func (r *Replica) applyCommitted() {
 	for len(r.committed) > 0 {
 		m := r.committed[0]
 		for _, e := range m.Entries {
-			if e.GetIndex() > r.applied.Index && !r.apply(e) {
+			if e.GetIndex() <= r.applied.Index {
+				continue
+			}
+			if !r.apply(e) {
 				if r.stalledSince == 0 {
 					r.stalledSince = r.host.Env.Now()
 				}

@@ -49,6 +49,7 @@ func (c *Controller) carry(ctx context.Context, id int64) {
 			_ = c.fail(ctx, id, pgerr.From(err).Message) // the next round tries again
 		}
 		if err != nil {
+			c.Logger.Debug("a transfer is held up", "transfer", id, "error", err)
 			c.driver.Sleep(ctx, pollInterval)
 		}
 	}
@@ -83,6 +84,16 @@ func (c *Controller) step(ctx context.Context, r *record, p *progress) error {
 		}
 		p.confirmed = true
 	}
+	if r.Step == waitingToStart && slices.ContainsFunc(r.Items, c.movedMeanwhile) {
+		return amend(ctx, c, txncoord.Key(movingPrefix, r.ID), func(stored *record) error {
+			for i, it := range stored.Items {
+				if stored.Step == waitingToStart && c.movedMeanwhile(it) {
+					stored.Items[i].Source = c.Gateway.StreamOf(it.Partition)
+				}
+			}
+			return nil
+		})
+	}
 	from, to, ids := c.nextGroup(r, p)
 	if ids == nil {
 		return c.finish(ctx, r, p)
@@ -116,6 +127,12 @@ func (c *Controller) step(ctx context.Context, r *record, p *progress) error {
 		return err
 	}
 	return c.handOff(ctx, p, from, carrier.ID, ids)
+}
+
+// movedMeanwhile reports that an earlier transfer has taken a partition from where this one saw it.
+func (c *Controller) movedMeanwhile(it item) bool {
+	at := c.Gateway.StreamOf(it.Partition)
+	return at != 0 && at != it.Source
 }
 
 // locate follows each partition to the stream that owns it, by asking for handoffs to nowhere.
@@ -216,6 +233,7 @@ func (c *Controller) claimCarrier(ctx context.Context, r *record, source txncoor
 			if !exists || stored.Carrier != 0 {
 				return exists, nil
 			}
+			stored.Step = "starting a carrier"
 			for _, idle := range c.Gateway.Directory(false).Streams {
 				if err != nil || stored.Carrier != 0 || !idle.Hidden || idle.Carrying != 0 || !c.settled(idle) {
 					continue

@@ -22,6 +22,8 @@ const (
 	movedPrefix     = "moved/"
 	lastTransferKey = "last/transfer"
 	keptTransfers   = 1000
+
+	waitingToStart = "waiting to start"
 )
 
 type record struct {
@@ -107,7 +109,7 @@ func (c *Controller) Transfer(ctx context.Context, ids []kv.PartitionID, to logs
 
 // begin records a transfer.
 func (c *Controller) begin(ctx context.Context, ids []kv.PartitionID, to logstream.StreamID, pin bool) (int64, error) {
-	r := record{Destination: to, Step: "waiting to start", StartedAt: c.driver.WallClock()}
+	r := record{Destination: to, Step: waitingToStart, StartedAt: c.driver.WallClock()}
 	for _, id := range ids {
 		r.Items = append(r.Items, item{Partition: id, Source: c.Gateway.StreamOf(id), Pin: pin})
 	}

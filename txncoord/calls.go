@@ -14,7 +14,8 @@ import (
 // answers it. It fails only at its deadline, or when no leader has shown a sign of life for ten seconds.
 type call struct {
 	stream logstream.StreamID
-	// node, if stream is zero, is the one node to ask. Such a call is never run twice.
+	// node, if stream is zero, is the one node to ask. Such a call is never run twice. With neither,
+	// the call is sent nowhere, and stands for a wait on the system stream that its maker ends.
 	node     logstream.NodeID
 	body     codec.Value
 	deadline time.Duration
@@ -202,7 +203,7 @@ func (n *Node) tickCalls(now time.Duration) {
 		case c.deadline != 0 && now >= c.deadline:
 			n.complete(c, nil, errDeadline)
 		case c.deadline == 0 && now-c.aliveAt > unavailableAfter:
-			n.complete(c, nil, unavailable(c.stream))
+			n.complete(c, nil, unavailable(max(c.stream, logstream.SystemStream)))
 		case c.stream == 0 || c.sentTo == n.id:
 		case c.sentTo == 0 || now-c.sentAt >= repeatInterval:
 			if !guessed[c.stream] && (c.sentTo == 0 || now-c.aliveAt >= 2*repeatInterval) {

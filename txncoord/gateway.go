@@ -19,6 +19,8 @@ import (
 type Gateway struct {
 	node   *Node
 	driver Driver
+	// A transaction stages its writes once they take this many bytes, and then at every quarter of it.
+	stageFrom int
 
 	// The driver's lock guards these.
 	txns         []*Txn // those that have an id or a snapshot
@@ -46,8 +48,8 @@ const (
 	largeBlock   = 1 << 16
 )
 
-func newGateway(n *Node) *Gateway {
-	g := &Gateway{node: n, driver: n.driver, advisory: map[advisoryKey]advisoryHolder{}}
+func newGateway(n *Node, memory int64) *Gateway {
+	g := &Gateway{node: n, driver: n.driver, stageFrom: int(min(memory/64, 16<<20)), advisory: map[advisoryKey]advisoryHolder{}}
 	g.Handle(inspectService, g.serveInspection)
 	return g
 }
@@ -131,14 +133,12 @@ func (g *Gateway) until(ctx context.Context, holds func() bool) error {
 		g.unlock()
 		return nil
 	}
-	w := &watcher{call{waiter: newWaiter(), deadline: n.now() + unavailableAfter}, holds}
+	w := &watcher{call{waiter: newWaiter()}, holds}
 	g.watchers = append(g.watchers, w)
 	if n.submit(&w.call); !g.Ready() {
 		n.beat()
 	}
-	if g.await(ctx, w.waiter, &w.call); errors.Is(w.err, errDeadline) {
-		return unavailable(logstream.SystemStream)
-	}
+	g.await(ctx, w.waiter, &w.call)
 	return w.err
 }
 

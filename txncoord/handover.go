@@ -36,7 +36,7 @@ func (l *leader) advanceHandover() {
 		}
 		return
 	}
-	h := new(handover)
+	h := &handover{Term: l.log.Term()}
 	for _, c := range l.all {
 		if c.phase == running && !c.abort {
 			whole := l.pieceOf(c)

@@ -106,7 +106,7 @@ func (n *Node) advisoryLocks() (list []LockStatus) {
 }
 
 func (l *leader) describePartitions(out *inspected) {
-	for id := range l.owners {
+	for _, id := range slices.Sorted(maps.Keys(l.owners)) {
 		if p := l.partition(id); p != nil && id > AdvisoryPartition {
 			out.Partitions = append(out.Partitions, PartitionStatus{ID: id, Stream: l.id, Bytes: l.store.Size(p), Operations: p.Operations})
 			out.Epochs = append(out.Epochs, p.Epoch)

@@ -95,7 +95,7 @@ func Open(config Config) (*Node, error) {
 	}
 	n.heard = map[logstream.NodeID]time.Duration{}
 	n.directory = newDirectory()
-	n.gateway = newGateway(n)
+	n.gateway = newGateway(n, config.Memory)
 	var err error
 	n.host, err = logstream.Open(logstream.Config{
 		Node: config.ID, FS: config.FS, Dir: config.LogDir, Salt: config.Salt, Store: config.Store,

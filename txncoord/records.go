@@ -209,6 +209,13 @@ func (r *receipt) Code(c *codec.Coder) {
 	codec.Uints(c, &r.Contexts)
 }
 
-type handover struct{ Contexts []piece }
+// handover is the running contexts at the end of a term.
+type handover struct {
+	Term     uint64
+	Contexts []piece
+}
 
-func (h *handover) Code(c *codec.Coder) { codec.List(c, &h.Contexts) }
+func (h *handover) Code(c *codec.Coder) {
+	codec.Uint(c, &h.Term)
+	codec.List(c, &h.Contexts)
+}

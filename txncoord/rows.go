@@ -135,9 +135,6 @@ func (t *Txn) Lock(ctx context.Context, locks []Lock) error {
 }
 
 const (
-	// A transaction stages its writes once they take stageFrom bytes, and then every stageEvery.
-	stageFrom  = 16 << 20
-	stageEvery = 4 << 20
 	// writeOverhead is what a write costs in the lock table beside its bytes.
 	writeOverhead = 300
 	maxDeferred   = 64
@@ -160,7 +157,7 @@ func (t *Txn) Write(ctx context.Context, writes []Write) error {
 		t.unstaged += len(w.Key) + len(w.Value) + writeOverhead
 		later = later && t.canDefer(w)
 	}
-	if t.unstaged >= stageFrom || t.staging && t.unstaged >= stageEvery {
+	if limit := t.gateway.stageFrom; t.unstaged >= limit || t.staging && t.unstaged >= limit/4 {
 		if _, err := t.perform(ctx, ops, readPoint{}); err != nil {
 			return err
 		}

@@ -14,6 +14,7 @@ const (
 	slotHeader    = 'h'
 	slotVote      = 'v' // by context
 	slotDeparture = 'd'
+	slotHandover  = 'l'
 	slotReceipt   = 'r' // by source stream
 	slotOutcome   = 'x' // by transaction: the outcome table. Only commits are in it.
 )
@@ -30,9 +31,9 @@ type state struct {
 	departure *departure
 	receipts  map[logstream.StreamID]*receipt
 
-	// handover is kept only until the next term begins, and only in memory.
+	// handover counts only until the next term begins.
 	handover *handover
-	// newestOutcome is the greatest id in the outcome table, or more.
+	// newestOutcome is the greatest id in the outcome table.
 	newestOutcome kv.XID
 	// committed, if set, is told of every holding that the log commits.
 	committed func(h *kv.Holding)
@@ -71,16 +72,21 @@ func loadAll[K ~uint32 | ~uint64, V any, P interface {
 	})
 }
 
-func (s *state) load() error {
-	s.header, s.handover, s.newestOutcome = header{}, nil, kv.XID(kv.Latest)
+func (s *state) load(term uint64) error {
+	newest, outcomeErr := s.store.Last(uint32(s.id), slotOutcome)
+	s.header, s.handover, s.newestOutcome = header{}, new(handover), kv.XID(newest)
 	s.departure = new(departure)
 	_, headerErr := s.store.Get(s.slot(slotHeader, 0), &s.header)
 	departing, err := s.store.Get(s.slot(slotDeparture, 0), s.departure)
 	if !departing {
 		s.departure = nil
 	}
+	_, handoverErr := s.store.Get(s.slot(slotHandover, 0), s.handover)
+	if s.handover.Term != term {
+		s.handover = nil
+	}
 	var owners map[kv.PartitionID]*kv.Ownership
-	err = errors.Join(headerErr, err, loadAll(s, kv.OwnedSlot, &owners), loadAll(s, slotVote, &s.votes), loadAll(s, slotReceipt, &s.receipts))
+	err = errors.Join(outcomeErr, headerErr, handoverErr, err, loadAll(s, kv.OwnedSlot, &owners), loadAll(s, slotVote, &s.votes), loadAll(s, slotReceipt, &s.receipts))
 	s.owners = make(map[kv.PartitionID]kv.Ownership, len(owners))
 	for id, owner := range owners {
 		s.owners[id] = *owner
@@ -167,6 +173,7 @@ func (s *state) apply(b *kv.Batch, r *record) {
 		s.applyDone(b, r.Receipt)
 	case recordHandover:
 		s.handover = r.Handover
+		b.Set(s.slot(slotHandover, 0), r.Handover)
 	case recordNothing:
 	}
 }

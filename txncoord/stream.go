@@ -66,8 +66,8 @@ type systemHooks interface {
 
 var _ logstream.Machine = (*stream)(nil)
 
-func (s *stream) Load(applied uint64) error {
-	if err := s.load(); err != nil || s.system == nil {
+func (s *stream) Load(applied, term uint64) error {
+	if err := s.load(term); err != nil || s.system == nil {
 		return err
 	}
 	return s.system.mirrorLoaded(applied)

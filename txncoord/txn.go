@@ -169,7 +169,7 @@ func (t *Txn) timestamp(ctx context.Context) (kv.Timestamp, error) {
 		g.unlock()
 		return ts, nil
 	}
-	c := &call{waiter: t.waiter, deadline: n.now() + 2*unavailableAfter}
+	c := &call{waiter: t.waiter}
 	n.submit(c)
 	n.timestamp(func(ts kv.Timestamp) {
 		if ts == 0 {

@@ -48,7 +48,7 @@ func (l *leader) tick(expired kv.XID, pause time.Duration) {
 		l.probeGateways(now)
 		l.tidy()
 	}
-	if expired > l.Expired && l.newestOutcome >= l.Expired && now-l.expiredAt >= pause {
+	if expired > l.Expired && l.newestOutcome >= max(l.Expired, 1) && now-l.expiredAt >= pause {
 		l.expiredAt = now
 		l.propose(&record{Kind: recordExpire, XID: expired}, logstream.Lazy)
 	}
