@@ -16,6 +16,7 @@ func (q *Query) buildSort(node *plan.Sort, out consumer) runner {
 	var area spill.Area
 	var key, payload []byte
 	sorter, top, stats := q.newSorter(&area), q.compileQuota(node.Top), q.statsOf(node)
+	sorter.Unstable = true
 	slots := node.Input.About().Output
 	input := q.buildInput(node.Input, false, func() error {
 		key = key[:0]

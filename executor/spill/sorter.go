@@ -19,6 +19,8 @@ const (
 type Sorter struct {
 	// Limit, if positive, says that only so many of the first records will be read.
 	Limit int
+	// Unstable lets a small sort leave equal keys in the order that PostgreSQL does instead.
+	Unstable bool
 	// Interrupt, if set, is asked now and then during work that yields no records.
 	Interrupt func() error
 
@@ -84,14 +86,22 @@ func (e entry) in(chunks [][]byte) (key, payload []byte) {
 	return data[:e.keySize:e.keySize], data[e.keySize:end:end]
 }
 
+func (s *Sorter) compare(a, b entry) int {
+	if a.prefix != b.prefix {
+		return cmp.Compare(a.prefix, b.prefix)
+	}
+	keyA, _ := a.in(s.chunks)
+	keyB, _ := b.in(s.chunks)
+	return bytes.Compare(keyA, keyB)
+}
+
 func (s *Sorter) sort() {
+	if s.Unstable && s.Limit == 0 && len(s.entries) <= maxQuicksort {
+		quicksort(s.entries, s.compare)
+		return
+	}
 	slices.SortFunc(s.entries, func(a, b entry) int {
-		if a.prefix != b.prefix {
-			return cmp.Compare(a.prefix, b.prefix)
-		}
-		keyA, _ := a.in(s.chunks)
-		keyB, _ := b.in(s.chunks)
-		if c := bytes.Compare(keyA, keyB); c != 0 {
+		if c := s.compare(a, b); c != 0 {
 			return c
 		}
 		return cmp.Compare(uint64(a.chunk)<<32|uint64(a.offset), uint64(b.chunk)<<32|uint64(b.offset))
