@@ -54,6 +54,10 @@ func TestPlanShapes(t *testing.T) {
 		{"SELECT 1 FROM stock s LEFT JOIN item i ON i.id = s.item ORDER BY w, item LIMIT 5", "Limit(LookupJoin left(stock asc, item=))"},
 		{"SELECT 1 FROM item WHERE id IN (SELECT item FROM line WHERE w = 1 AND d = 1 AND o = 1)", "LookupJoin(Distinct(line===), item=)"},
 		{"SELECT 1 FROM item i WHERE NOT EXISTS (SELECT FROM stock WHERE quantity = i.price)", "HashJoin anti(item, stock)"},
+		{
+			"SELECT n FROM district LEFT JOIN (SELECT k, count(*) AS n FROM item GROUP BY k) g ON k = next WHERE (w, d) = (1, 1)",
+			"NestedLoop(district==, Aggregate(item_k= covering))",
+		},
 		{"SELECT * FROM (SELECT k, count(*) FROM item GROUP BY k) g WHERE k = 1", "Aggregate(item_k= covering)"},
 		{"WITH v AS (SELECT id AS key, price * 2 AS p FROM item) SELECT p FROM v, line WHERE key = item AND (w, d, o) = (1, 1, 1)", "LookupJoin(line===, item=)"},
 	} {

@@ -40,6 +40,9 @@ type cte struct {
 	recursions int
 	// named is the place of the last such reference.
 	named int32
+	// The first written columns are the query's own. added are the work table's others, from SEARCH and CYCLE.
+	written int
+	added   []column
 }
 
 // cteUse is a reference. The Project does nothing, unless the CTE gets inlined there.
@@ -75,9 +78,6 @@ func (b *binder) with(w *pg.WithClause) []*cte {
 }
 
 func (b *binder) bindCTE(c *cte, recursive bool) {
-	if c.def.SearchClause != nil || c.def.CycleClause != nil {
-		fail(pgerr.Unsupported("SEARCH or CYCLE in a WITH query"), c.def.Location)
-	}
 	saved := b.level
 	b.level, c.state = c.level, cteInSeed
 	c.plan = &plan.CTE{Name: c.name}
@@ -93,11 +93,16 @@ func (b *binder) bindCTE(c *cte, recursive bool) {
 	} else {
 		q = b.selectStmt(s, nil)
 	}
+	if c.traverses() && c.recursions == 0 {
+		failf(pgerr.SyntaxError, c.def.Location, "WITH query is not recursive")
+	}
 	c.plan.Branch = b.finish(q)
 	c.columns, c.state = c.rename(q.columns), cteBound
 	c.level.bound = append(c.level.bound, c)
 	b.level = saved
 }
+
+func (c *cte) traverses() bool { return c.def.SearchClause != nil || c.def.CycleClause != nil }
 
 func (c *cte) rename(columns []column) []column {
 	if len(c.def.Aliascolnames) > len(columns) {
@@ -113,6 +118,9 @@ func (c *cte) rename(columns []column) []column {
 
 // recursiveTerm binds the second half of a UNION, which may read the CTE that it defines.
 func (b *binder) recursiveTerm(s *pg.SelectStmt, c *cte, seed *query) *query {
+	if c.written = len(seed.columns); c.traverses() {
+		b.traverse(c, seed, nil)
+	}
 	c.columns = c.rename(seed.columns)
 	for i, first := range c.columns {
 		if c.columns[i].table, c.columns[i].id = 0, 0; first.expr.Type() == types.Unknown {
@@ -133,6 +141,12 @@ func (b *binder) recursiveTerm(s *pg.SelectStmt, c *cte, seed *query) *query {
 		failf(pgerr.FeatureNotSupported, start(s.LimitCount), "LIMIT in a recursive query is not implemented")
 	}
 	c.checkStep(step.node)
+	if c.traverses() {
+		if step.obstacle != "" {
+			fail(pgerr.Unsupported("SEARCH or CYCLE with %s", step.obstacle), c.def.Location)
+		}
+		b.traverse(c, step, c.added)
+	}
 	return step
 }
 
@@ -239,7 +253,11 @@ func (b *binder) readWorkTable(c *cte, alias string) (plan.Node, []column) {
 		c.misplaced("more than once")
 	}
 	columns, slots := b.freshColumns(c.columns, alias)
-	return &plan.WorkTableScan{Name: c.name, ID: int(c.workTable), Columns: slots}, columns
+	if c.added = columns[c.written:]; c.traverses() && b.level.parent.parent != c.step {
+		failf(pgerr.FeatureNotSupported, nowhere,
+			"with a SEARCH or CYCLE clause, the recursive reference to WITH query \"%s\" must be at the top level of its right-hand SELECT", c.name)
+	}
+	return &plan.WorkTableScan{Name: c.name, ID: int(c.workTable), Columns: slots}, slices.Clip(columns[:c.written])
 }
 
 // withCTEs puts CTEs in scope of a node. One that is read once, and has no effects, goes where it is read.

@@ -70,8 +70,6 @@ func unsupportedSyntax(n *pg.Node) error {
 		return pgerr.New(pgerr.SyntaxError, "DEFAULT is not allowed in this context")
 	case kind == "CurrentOfExpr":
 		return pgerr.Unsupported("WHERE CURRENT OF")
-	case kind == "RangeTableSample":
-		return pgerr.Unsupported("TABLESAMPLE")
 	case strings.HasPrefix(kind, "Xml") || kind == "RangeTableFunc":
 		return pgerr.Unsupported("XML")
 	case strings.HasPrefix(kind, "Json"):
@@ -190,7 +188,7 @@ func (b *binder) array(a *pg.A_ArrayExpr, to plan.Typed) plan.Expr {
 		} else {
 			element = b.expr(n)
 		}
-		result.Nested = result.Nested || element.Type().IsArray()
+		result.Nested = result.Nested || element.Type().IsArray() && element.Type().Array == nil
 		result.Elements = append(result.Elements, element)
 	}
 	if to.T == nil {

@@ -54,6 +54,8 @@ func (b *binder) fromItem(n *pg.Node) (item *fromItem) {
 	switch p := payload(n).(type) {
 	case *pg.RangeVar:
 		return b.tableItem(p)
+	case *pg.RangeTableSample:
+		return b.sampledItem(p)
 	case *pg.JoinExpr:
 		return b.join(p)
 	case *pg.RangeSubselect:

@@ -84,6 +84,26 @@ func (r *region) addLink(cond plan.Expr, reads members, owner *item) {
 	}
 }
 
+// correlate moves the equalities between an item and single rows of tables into the item, where they can
+// reach its indexes. It then runs after those tables, which is still only once.
+func (r *region) correlate(it *item) {
+	for _, l := range slices.Clone(it.links) {
+		source := r.single(l.reads.Without(members{}.With(it.index)))
+		if outer, _ := l.split(it); outer == nil || source == nil || !source.isOneRow() || inspect.HasSubquery(l.cond) ||
+			l.owner != it && (l.owner != nil || it.kind != plan.InnerJoin) || inspect.HasEffects(it.node) {
+			continue
+		}
+		it.local, it.lateral, it.after = append(it.local, l.cond), true, it.after.With(source.index)
+		for _, end := range []*item{it, source} {
+			end.links = slices.DeleteFunc(end.links, func(other *link) bool { return other == l })
+		}
+	}
+}
+
+func (it *item) isOneRow() bool {
+	return it.kind == plan.InnerJoin && it.path != nil && it.path.unique && it.path.bounds.Single()
+}
+
 // spreadConstants concludes b.x = 1 from a.x = b.x and a.x = 1, for indexes and pruning on b to use.
 func (r *region) spreadConstants() {
 	for changed := true; changed; {

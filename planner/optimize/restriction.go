@@ -204,13 +204,7 @@ func fixedPrefix(pattern string) string { return pattern[:strings.IndexAny(patte
 var likeStart, likeEnd = prefixFunction("like_start", ""), prefixFunction("like_end", "\xfe")
 
 func prefixFunction(name, suffix string) *builtin.Call {
-	apply := func(_ *builtin.Context, pattern types.Value) (types.Value, error) {
+	return plan.GatewayFunction(name, types.Text, types.Text, func(pattern types.Value) (types.Value, error) {
 		return types.NewText(fixedPrefix(pattern.Text()) + suffix), nil
-	}
-	args := []*types.Type{types.Text}
-	return &builtin.Call{
-		Func:    &builtin.Func{Name: name, Args: args, Result: types.Text, NeedsSession: true},
-		Request: builtin.Request{Name: name, Args: args}, Result: types.Text, Strict: true,
-		Impl: builtin.Impl{Fn1: apply, Fn: func(c *builtin.Context, args []types.Value) (types.Value, error) { return apply(c, args[0]) }},
-	}
+	})
 }

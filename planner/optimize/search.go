@@ -48,9 +48,16 @@ func (r *region) join(d demand) (plan.Node, bool) {
 	if only := r.items[0]; len(r.items) == 1 && !isTable(only.node) {
 		return r.planItem(only.node, demand{only.local, d.order, d.quota})
 	}
+	tables, others := partition(r.items, func(it *item) bool { return isTable(it.node) })
+	for _, it := range tables {
+		r.prepare(it)
+	}
+	for _, it := range others {
+		r.correlate(it)
+		r.prepare(it)
+	}
 	var chains []*chain
 	for _, it := range r.items {
-		r.prepare(it)
 		chains = append(chains, r.starts(it, d)...)
 	}
 	width := max(searchEffort/(len(r.items)*len(r.items)), 1)
@@ -109,7 +116,7 @@ func (r *region) prepare(it *item) {
 // starts returns the chains that begin with an item.
 func (r *region) starts(it *item, d demand) []*chain {
 	first := &chain{item: it, path: it.path, joined: members{}.With(it.index), rows: it.rows, cost: it.cost}
-	if it.kind == plan.SemiJoin && it.distinctKeys() != nil {
+	if it.kind == plan.SemiJoin && !it.lateral && it.distinctKeys() != nil {
 		first.driver, first.rows, first.cost = it, r.groups(it.distinctKeys(), it.rows), it.cost+it.rows*hashCost
 		return []*chain{first}
 	}

@@ -67,6 +67,21 @@ type Call struct {
 	Args []Expr
 }
 
+// GatewayFunction returns an immutable function of one argument, which may be NULL, for the planner's own
+// use. Other nodes do not know it, so it never runs at a stream.
+func GatewayFunction(name string, arg, result *types.Type, apply func(types.Value) (types.Value, error)) *builtin.Call {
+	args := []*types.Type{arg}
+	return &builtin.Call{
+		Func:    &builtin.Func{Name: name, Args: args, Result: result, AcceptsNull: true, NeedsSession: true},
+		Request: builtin.Request{Name: name, Args: args},
+		Result:  result,
+		Impl: builtin.Impl{
+			Fn1: func(_ *builtin.Context, v types.Value) (types.Value, error) { return apply(v) },
+			Fn:  func(_ *builtin.Context, v []types.Value) (types.Value, error) { return apply(v[0]) },
+		},
+	}
+}
+
 // Cast converts Arg to type T by the cast table, and then applies Mod unless that is -1. Arg may
 // already have type T, or be an unknown literal whose reading depends on the session's settings.
 // T is never a domain: see DomainCheck.
