@@ -40,8 +40,9 @@ install: build
 
 dist: build
 	rm -rf dist/$(RELEASE)
-	mkdir -p dist/$(RELEASE)
-	cp -R bin/mangrove README.md docs deploy/mangrove.service deploy/mangrove.env deploy/alerts.yml dist/$(RELEASE)
+	mkdir -p dist/$(RELEASE)/deploy
+	cp -R bin/mangrove README.md docs dist/$(RELEASE)
+	cp deploy/mangrove.service deploy/mangrove.env deploy/alerts.yml dist/$(RELEASE)/deploy
 	GO=$(GO) deploy/notices.sh > dist/$(RELEASE)/NOTICES
 	tar -C dist -czf dist/$(RELEASE).tar.gz $(RELEASE)
 	rm -rf dist/$(RELEASE)

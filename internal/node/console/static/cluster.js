@@ -51,7 +51,7 @@ function streamCard(stream, partitions, largest) {
     const size = Number(partition.approximate_bytes);
     const bar = element("div", "partition",
       element("span", "", partition.partition_name ?? ""),
-      element("span", "faint", (partition.pinned === "t" ? "pinned, " : "") + bytes(size)));
+      element("span", "faint", (partition.pinned === "t" ? "pinned, " : "") + (stream.leader_node ? bytes(size) : "size unknown")));
     bar.style.setProperty("--share", `${(100 * size) / largest}%`);
     card.append(bar);
   }

@@ -14,7 +14,7 @@ const box = { width: 96, height: 22, columnGap: 20, rowGap: 6 };
 let preparedBefore = new Set();
 
 /** @type {(sections: Record<string, Section>) => void} */
-export function showTransactions({ transactions, sessions, statements }) {
+export function showTransactions({ transactions, sessions, statements, streams }) {
   const prepared = new Set(transactions.rows.filter((context) => context.state?.startsWith("prepar")).map((context) => context.xid));
   const open = [...Map.groupBy(transactions.rows, (context) => context.xid)].map(([xid, contexts]) => {
     const session = sessions.rows.find((s) => contexts.some((context) => context.pid === s.pid));
@@ -25,7 +25,8 @@ export function showTransactions({ transactions, sessions, statements }) {
   preparedBefore = prepared;
   open.sort((a, b) => Number(b.inDoubt) - Number(a.inDoubt) || Math.sign(b.blockers.length) - Math.sign(a.blockers.length));
 
-  const list = table({ rows: open.slice(0, transactionsShown), error: transactions.error }, "No transaction is open.", {
+  const none = streams.rows.every((stream) => stream.leader_node) ? "No transaction is open." : "Streams with no leader cannot list their transactions.";
+  const list = table({ rows: open.slice(0, transactionsShown), error: transactions.error }, none, {
     Id: (t) => t.xid,
     State: (t) => {
       if (t.inDoubt) return element("span", "bad", "in doubt");
