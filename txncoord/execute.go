@@ -62,6 +62,10 @@ func (l *leader) finishRows(r *request, status rowStatus) {
 	r.reply.Status, r.reply.At, r.reply.Context = status, r.next, 0
 	if c := r.context; c != nil {
 		r.reply.Context, r.reply.Origin = c.id, c.origin
+		if m := r.body.(*rowRequest); m.Commit != nil {
+			// The gateway will take it that the commit has not begun, so no other copy may begin it.
+			c.lastRequest = max(c.lastRequest, m.Number+1)
+		}
 	}
 	r.fetches = r.fetches && status == statusDone
 	l.world.answerRows(r)

@@ -274,7 +274,8 @@ func (s *state) applyIn(b *kv.Batch, d *departure, landings []landing) {
 				// The source is the parent (rule 9), and its prepare version stands (rule 12).
 				v = &vote{identity: moved.identity, Context: l.Context, Parent: ref{d.From, moved.Context}, Version: moved.Prepared}
 			}
-			v.Holdings = append(v.Holdings, moved.Holdings...)
+			// If this node once led and released the context, it did not store these.
+			v.Holdings, v.written = append(v.Holdings, moved.Holdings...), false
 			s.saveVote(b, v)
 		case landRunning, landDiscarded:
 		}
