@@ -249,12 +249,12 @@ func (s *Session) load(reader *copyformat.Reader, width int, keep rowFilter, loa
 			count++
 			lines.Add(count, reader.Line())
 			if err := loader.Add(row); err != nil {
-				return 0, reader.LocateAt(err, lines.Line(int64(loader.FailedRow())))
+				return 0, reader.LocateAt(err, lines.Line(loader.FailedRow()))
 			}
 		}
 	}
 	if err := loader.Finish(); err != nil {
-		return 0, reader.LocateAt(err, lines.Line(int64(loader.FailedRow())))
+		return 0, reader.LocateAt(err, lines.Line(loader.FailedRow()))
 	}
 	return count, nil
 }
