@@ -117,12 +117,17 @@ func (b *bank) work(worker int, pause time.Duration, step func(context.Context, 
 				b.judge(err)
 			}
 			for !conn.IsClosed() && !b.closing.Load() && driver.Pause(ctx, pause) {
-				bounded, cancel := context.WithTimeout(ctx, Patience)
-				b.judge(step(bounded, conn, random))
-				if errors.Is(bounded.Err(), context.DeadlineExceeded) {
-					b.t.Errorf("worker %d hung on %s", worker, conn.PgConn().Conn().RemoteAddr())
+				watched, cancel := context.WithCancel(ctx)
+				watchdog := time.AfterFunc(Patience, func() {
+					defer cancel()
+					b.t.Errorf("worker %d, pid %d, hangs on %s", worker, conn.PgConn().PID(), conn.PgConn().Conn().RemoteAddr())
+					b.Dump(ctx)
+				})
+				b.judge(step(watched, conn, random))
+				if watchdog.Stop() {
+					cancel()
 				}
-				cancel()
+				<-watched.Done()
 			}
 			conn.Close(ctx)
 		}
