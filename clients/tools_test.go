@@ -107,7 +107,7 @@ func transplant(t *testing.T, from database, to *server, name string) database {
 	archive := filepath.Join(t.TempDir(), "dump")
 	from.run(t, "pg_dump", "--format=custom", "--file", archive)
 	restored := to.createDatabase(t, name)
-	restored.run(t, "pg_restore", "--exit-on-error", "--dbname", name, archive)
+	restored.run(t, "pg_restore", "--exit-on-error", "--jobs=2", "--dbname", name, archive)
 	return restored
 }
 
@@ -126,6 +126,26 @@ func TestDumpAndRestore(t *testing.T) {
 		sameText(t, "restored on Mangrove", want, dump(t, there))
 		sameText(t, "restored on PostgreSQL", want, dump(t, transplant(t, there, postgres, name+"_back")))
 	}
+}
+
+// TestDocumentedBackup runs the manual's commands, with the database and a role lost in between.
+func TestDocumentedBackup(t *testing.T) {
+	admin, db := database{subject(), "postgres"}, subject().createDatabase(t, "backed_up")
+	db.psql(t, "-c", `CREATE ROLE keeper LOGIN PASSWORD 'secret'; ALTER ROLE keeper SET lock_timeout = '5s';
+		CREATE TABLE notes AS SELECT 'kept' AS note; ALTER TABLE notes OWNER TO keeper;
+		ALTER DATABASE backed_up SET search_path = public, "Back Office"`)
+	state := func() string {
+		return db.psql(t, "-c", `\dt`, "-c", "TABLE notes", "-c", "SHOW search_path",
+			"-c", "SELECT passwd, useconfig FROM pg_shadow WHERE usename = 'keeper'")
+	}
+	want, roles, archive := state(), filepath.Join(t.TempDir(), "roles.sql"), filepath.Join(t.TempDir(), "dump")
+	admin.run(t, "pg_dumpall", "--roles-only", "--file", roles)
+	db.run(t, "pg_dump", "--format=custom", "--file", archive)
+	admin.psql(t, "-c", "DROP DATABASE backed_up WITH (FORCE)", "-c", "DROP ROLE keeper")
+
+	admin.run(t, "psql", "-X", "--file", roles)
+	admin.run(t, "pg_restore", "--dbname=postgres", "--create", "--exit-on-error", archive)
+	sameText(t, "restored", want, state())
 }
 
 func TestDumpUnderLoadIsConsistent(t *testing.T) {

@@ -61,7 +61,7 @@ func (s *Session) newOperatorContext() *operator.Context {
 		Gateway: s.engine.config.Gateway,
 		Call:    &builtin.Context{Env: &s.settings.Env, Session: s},
 		Budget:  s.engine.budget,
-		Virtual: operator.VirtualSource{Rows: system.Rows, Lookup: system.Lookup},
+		Virtual: system.Open,
 		NextValue: func(ctx context.Context, oid schema.OID) (int64, error) {
 			sequence, err := s.sequence(oid)
 			if err != nil {

@@ -35,6 +35,7 @@ type Context struct {
 	ticks      uint32
 	statement  uint64 // counts the statements that began
 	roundTrips int64
+	virtual    map[*schema.Table]VirtualTable
 	// unlockedBytes is the size of the rows that have been read for locking since the last lock.
 	unlockedBytes int
 	arena         arena
@@ -49,15 +50,20 @@ type Context struct {
 	actions, checks, deferred eventQueue
 }
 
-// VirtualSource computes the rows of virtual tables, with all their columns.
-type VirtualSource struct {
-	Rows   func(c *builtin.Context, t *schema.Table) ([][]types.Value, error)
-	Lookup func(c *builtin.Context, t *schema.Table, column int, v types.Value) ([][]types.Value, error)
+// VirtualSource opens a virtual table or a sequence for one statement.
+type VirtualSource func(c *builtin.Context, t *schema.Table) (VirtualTable, error)
+
+// VirtualTable computes rows, with all their columns. The caller must not change them.
+type VirtualTable interface {
+	Rows() ([][]types.Value, error)
+	// Lookup returns the rows in which the column at a position equals key, which is not NULL.
+	Lookup(column int, key types.Value) ([][]types.Value, error)
 }
 
 // begin starts a statement, and forgets whatever a failed one left.
 func (c *Context) begin() {
 	c.statement++
+	c.virtual = nil
 	c.arena.chunkSize = 0
 	if c.tablesOf != c.Catalog {
 		c.tables, c.tablesOf = nil, c.Catalog

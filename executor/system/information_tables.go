@@ -53,7 +53,9 @@ func inform(name string, fill func(*viewer, *output)) {
 }
 
 func informPerTable(name string, each func(*viewer, *output, *schema.Table)) {
-	providePerTable("information_schema."+name, perViewer, "", func(v *viewer, out *output, t *schema.Table) {
+	// In these the table of a row can be another than the one that the row is computed from.
+	foreign := strings.HasPrefix(name, "view_") || strings.HasPrefix(name, "constraint_")
+	providePerTable("information_schema."+name, perViewer, choose(foreign, "", "table_name"), func(v *viewer, out *output, t *schema.Table) {
 		if !v.otherTemp(t.Namespace) {
 			each(v, out, t)
 		}

@@ -31,7 +31,11 @@ func init() {
 		{"ts_dict", "pg_ts_dict"}, {"ts_parser", "pg_ts_parser"}, {"ts_template", "pg_ts_template"},
 	} {
 		define("pg_"+kind[0]+"_is_visible(oid) bool stable", func(v *viewer, args []value) (any, error) {
-			rows, err := Lookup(v.call, v.Catalog.TableNamed(schema.CatalogNamespace, kind[1]), 0, args[0])
+			catalog, err := Open(v.call, v.Catalog.TableNamed(schema.CatalogNamespace, kind[1]))
+			if err != nil {
+				return nil, err
+			}
+			rows, err := catalog.Lookup(0, args[0])
 			return orNull(len(rows) > 0), err
 		})
 	}

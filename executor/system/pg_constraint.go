@@ -19,7 +19,7 @@ func init() {
 			}
 			return nil
 		},
-		eachTable: constraintRows,
+		eachTable: constraintRows, tableColumn: "conrelid",
 	}
 }
 

@@ -26,7 +26,7 @@ func init() {
 			}
 		})
 	}
-	providePerTable("pg_stats", perViewer, "", columnStatisticsRows)
+	providePerTable("pg_stats", perViewer, "tablename", columnStatisticsRows)
 
 	defineQuery("pg_stat_get_live_tuples(oid) int8 stable", func(v *viewer, args []value) any {
 		if s := v.Catalog.Statistics(args[0].OID()); s != nil && v.table(s.Table) != nil {

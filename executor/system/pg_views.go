@@ -7,19 +7,19 @@ import (
 
 // The views that give the catalogs' contents by name.
 func init() {
-	providePerTable("pg_tables", perCatalog, "", func(v *viewer, out *output, t *schema.Table) {
+	providePerTable("pg_tables", perCatalog, "tablename", func(v *viewer, out *output, t *schema.Table) {
 		if isTable(t) {
 			out.add("schemaname", v.nameOf(t.Namespace), "tablename", t.Name, "tableowner", v.nameOf(t.Owner),
 				"hasindexes", len(t.Indexes) > 0, "hasrules", false, "hastriggers", v.hasTriggers(t), "rowsecurity", false)
 		}
 	})
-	providePerTable("pg_views", perViewer, "", func(v *viewer, out *output, t *schema.Table) {
+	providePerTable("pg_views", perViewer, "viewname", func(v *viewer, out *output, t *schema.Table) {
 		if kindOf(t) == schema.KindView {
 			out.add("schemaname", v.nameOf(t.Namespace), "viewname", t.Name, "viewowner", v.nameOf(t.Owner),
 				"definition", v.viewDefinition(t))
 		}
 	})
-	providePerTable("pg_indexes", perViewer, "", func(v *viewer, out *output, t *schema.Table) {
+	providePerTable("pg_indexes", perViewer, "tablename", func(v *viewer, out *output, t *schema.Table) {
 		for _, x := range t.Indexes {
 			out.add("schemaname", v.nameOf(t.Namespace), "tablename", t.Name, "indexname", x.Name, "indexdef", v.Index(t, x))
 		}

@@ -28,7 +28,7 @@ func init() {
 
 // sequenceSource computes the one row that SELECT reads from a sequence.
 func sequenceSource(sequence *schema.Table) *source {
-	return &source{lifetime: perScan, fill: func(v *viewer, out *output) error {
+	return &source{lifetime: perStatement, fill: func(v *viewer, out *output) error {
 		last, called, err := v.session.SequenceState(v.ctx, sequence.OID)
 		out.add("last_value", last, "log_cnt", 0, "is_called", called)
 		return err

@@ -1,10 +1,11 @@
 package system
 
 import (
-	"fmt"
+	"cmp"
 	"slices"
-	"sync"
+	"strings"
 
+	"mangrove/executor/operator"
 	"mangrove/sql/builtin"
 	"mangrove/sql/schema"
 	"mangrove/sql/types"
@@ -23,8 +24,8 @@ const (
 	perCatalog lifetime = iota
 	// perViewer rows also depend on the user, the search path and the styles of output.
 	perViewer
-	// perScan rows can change at any moment.
-	perScan
+	// perStatement rows can change at any moment, and are kept for one statement.
+	perStatement
 )
 
 // source computes a relation's rows: those of fill, then those of eachTable for every table, view
@@ -33,8 +34,8 @@ type source struct {
 	lifetime  lifetime
 	fill      func(v *viewer, out *output) error
 	eachTable func(v *viewer, out *output, t *schema.Table)
-	// tableColumn names a column that holds the OID of eachTable's table, or of one of its indexes.
-	// A lookup by it computes that table's rows and no others.
+	// tableColumn names a column that holds the name or the OID of eachTable's table, or the OID of one
+	// of its indexes. A lookup by it computes that table's rows and no others. In fill's rows it is zero.
 	tableColumn string
 }
 
@@ -47,7 +48,7 @@ func provide(name string, life lifetime, fill func(v *viewer, out *output)) {
 
 // provideLive registers a source that asks the session or the cluster.
 func provideLive(name string, fill func(v *viewer, out *output) error) {
-	sources[name] = &source{lifetime: perScan, fill: fill}
+	sources[name] = &source{lifetime: perStatement, fill: fill}
 }
 
 // providePerTable registers a source whose rows each belong to one table.
@@ -70,56 +71,68 @@ func (s *source) compute(v *viewer, relation *schema.Table) ([]row, error) {
 	return out.rows, nil
 }
 
-func (s *source) computeFor(v *viewer, relation *schema.Table, oid schema.OID) []row {
+// tableKey is a value of a tableColumn.
+type tableKey struct {
+	oid  schema.OID
+	name string
+}
+
+func (s *source) computeFor(v *viewer, relation *schema.Table, key tableKey) []row {
 	out := &output{columns: relation.Columns}
-	if t, _ := v.relation(oid); t != nil {
+	if t, _ := v.relation(key.oid); t != nil {
 		s.eachTable(v, out, t)
+	} else if key.name != "" {
+		for _, n := range v.namespaces() {
+			if t := v.Catalog.TableNamed(n.OID, key.name); t != nil {
+				s.eachTable(v, out, t)
+			}
+		}
 	}
 	return out.rows
 }
 
-func open(c *builtin.Context, relation *schema.Table) (*source, *viewer, error) {
+// scan is a virtual relation as one statement sees it.
+type scan struct {
+	viewer   *viewer
+	relation *schema.Table
+	source   *source
+	*cachedRows
+}
+
+// noRows is the source of the catalogs of absent features.
+var noRows = &source{}
+
+// Open starts a statement's reading of a virtual relation or a sequence.
+func Open(c *builtin.Context, relation *schema.Table) (operator.VirtualTable, error) {
 	v, err := viewerOf(c)
 	if err != nil {
-		return nil, nil, err
-	}
-	if relation.Sequence != nil {
-		return sequenceSource(relation), v, nil
-	}
-	d := definitions()[relation.OID]
-	if d == nil {
-		return nil, nil, fmt.Errorf("relation %s is not virtual", relation.Name)
-	}
-	return sources[d.name], v, nil
-}
-
-// Rows returns all the rows of a virtual relation or a sequence.
-func Rows(c *builtin.Context, relation *schema.Table) ([][]types.Value, error) {
-	s, v, err := open(c, relation)
-	if s == nil {
 		return nil, err
 	}
-	cached := cache.entry(v, s, relation.OID)
-	cached.mu.Lock()
-	defer cached.mu.Unlock()
-	return cached.all(v, s, relation)
+	s := noRows
+	if d := definitions()[relation.OID]; d != nil {
+		s = cmp.Or(sources[d.name], s)
+	} else if relation.Sequence != nil {
+		s = sequenceSource(relation)
+	}
+	return scan{v, relation, s, cache.entry(v, s, relation.OID)}, nil
 }
 
-// Lookup returns the rows of a virtual relation in which the column at a position equals key.
-func Lookup(c *builtin.Context, relation *schema.Table, column int, key types.Value) ([][]types.Value, error) {
-	s, v, err := open(c, relation)
-	if s == nil || key.IsNull() {
-		return nil, err
-	}
-	cached := cache.entry(v, s, relation.OID)
-	cached.mu.Lock()
-	defer cached.mu.Unlock()
-	t := relation.Columns[column].Type
+func (s scan) Rows() ([]row, error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.all(s.viewer, s.source, s.relation)
+}
+
+func (s scan) Lookup(column int, key value) ([]row, error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	t := s.relation.Columns[column].Type
 	var candidates []row
-	if relation.Columns[column].Name == s.tableColumn {
-		candidates = cached.ofTable(v, s, relation, key.OID())
+	if s.relation.Columns[column].Name == s.source.tableColumn && (t == types.Name || key.OID() != 0) {
+		table := tableKey{choose(t == types.Name, 0, key.OID()), strings.Clone(key.Text())}
+		candidates = s.ofTable(s.viewer, s.source, s.relation, table)
 	} else {
-		index, err := cached.index(v, s, relation, column)
+		index, err := s.index(s.viewer, s.source, s.relation, column)
 		if err != nil {
 			return nil, err
 		}
@@ -130,50 +143,4 @@ func Lookup(c *builtin.Context, relation *schema.Table, column int, key types.Va
 		return slices.DeleteFunc(slices.Clone(candidates), differs), nil
 	}
 	return candidates, nil
-}
-
-// cachedRows holds what has been computed of one relation.
-type cachedRows struct {
-	mu       sync.Mutex
-	complete bool
-	rows     []row
-	indexes  map[int]map[uint64][]row // by column, then by the hash of its value
-	tables   map[schema.OID][]row
-}
-
-func (c *cachedRows) all(v *viewer, s *source, relation *schema.Table) (_ []row, err error) {
-	if !c.complete {
-		c.rows, err = s.compute(v, relation)
-		c.complete = err == nil
-	}
-	return c.rows, err
-}
-
-func (c *cachedRows) index(v *viewer, s *source, relation *schema.Table, column int) (map[uint64][]row, error) {
-	if index, ok := c.indexes[column]; ok {
-		return index, nil
-	}
-	rows, err := c.all(v, s, relation)
-	if err != nil {
-		return nil, err
-	}
-	index := map[uint64][]row{}
-	for _, r := range rows {
-		if !r[column].IsNull() {
-			hash := relation.Columns[column].Type.Hash(0, r[column])
-			index[hash] = append(index[hash], r)
-		}
-	}
-	c.indexes[column] = index
-	return index, nil
-}
-
-func (c *cachedRows) ofTable(v *viewer, s *source, relation *schema.Table, oid schema.OID) []row {
-	rows, ok := c.tables[oid]
-	if !ok {
-		if rows = s.computeFor(v, relation, oid); rows != nil {
-			c.tables[oid] = rows
-		}
-	}
-	return rows
 }

@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"mangrove/executor/backend"
+	"mangrove/executor/operator"
 	"mangrove/sql/builtin"
 	"mangrove/sql/schema"
 	"mangrove/sql/types"
@@ -42,6 +43,14 @@ func withTables(n int) (*builtin.Context, *schema.Catalog) {
 	return &builtin.Context{Env: types.DefaultEnv(), Session: catalogSession{catalog: b.Catalog()}}, b.Catalog()
 }
 
+func open(t *testing.T, c *builtin.Context, relation *schema.Table) operator.VirtualTable {
+	table, err := Open(c, relation)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return table
+}
+
 func TestEverySourceHasARelation(t *testing.T) {
 	defined := map[string]bool{}
 	for _, d := range definitions() {
@@ -57,10 +66,10 @@ func TestEverySourceHasARelation(t *testing.T) {
 func TestValuesFitTheirColumns(t *testing.T) {
 	c, _ := withTables(1)
 	for _, d := range definitions() {
-		if s := sources[d.name]; s == nil || s.lifetime == perScan {
+		if s := sources[d.name]; s == nil || s.lifetime == perStatement {
 			continue
 		}
-		rows, err := Rows(c, d.table)
+		rows, err := open(t, c, d.table).Rows()
 		if err != nil {
 			t.Fatal(d.name, err)
 		}
@@ -79,7 +88,7 @@ func TestLookupComputesOnlyOneTable(t *testing.T) {
 	attributes, next := catalog.TableNamed(schema.CatalogNamespace, "pg_attribute"), schema.FirstUserOID
 	allocations := testing.AllocsPerRun(1, func() {
 		next++
-		rows, err := Lookup(c, attributes, 0, types.NewOID(next))
+		rows, err := open(t, c, attributes).Lookup(0, types.NewOID(next))
 		if err != nil || len(rows) != 4 || rows[0][0].OID() != next {
 			t.Fatalf("got %d rows, %v", len(rows), err)
 		}
@@ -93,8 +102,8 @@ func TestRowsFollowTheCatalog(t *testing.T) {
 	for n := range 2 * cachedCatalogs {
 		c, catalog := withTables(n)
 		classes := catalog.TableNamed(schema.CatalogNamespace, "pg_class")
-		first, _ := Rows(c, classes)
-		again, _ := Rows(c, classes)
+		first, _ := open(t, c, classes).Rows()
+		again, _ := open(t, c, classes).Rows()
 		if len(first) != len(Relations())+n || &first[0] != &again[0] {
 			t.Fatalf("with %d tables: %d rows, shared: %t", n, len(first), &first[0] == &again[0])
 		}

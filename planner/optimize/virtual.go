@@ -2,6 +2,7 @@ package optimize
 
 import (
 	"slices"
+	"strings"
 
 	"mangrove/planner/inspect"
 	"mangrove/planner/plan"
@@ -15,6 +16,12 @@ type virtualKey struct {
 	restriction
 	ordinal int
 	rows    float64
+}
+
+// namesContainer reports whether a catalog's column names a database or a schema, which most rows share.
+func namesContainer(column string) bool {
+	return column == "schemaname" || strings.HasSuffix(column, "_catalog") || strings.HasSuffix(column, "_schema") ||
+		strings.HasSuffix(column, "namespace")
 }
 
 // virtualKey returns the most telling equality among the conditions, or nil. Catalogs are joined by OIDs
@@ -31,6 +38,7 @@ func (o *optimizer) virtualKey(n *plan.VirtualScan, conds []plan.Expr) (best *vi
 			switch column := n.Table.Columns[key.ordinal]; {
 			case column.Name == "oid":
 				key.rows = 1
+			case namesContainer(column.Name):
 			case column.Type.Base() == types.Name:
 				key.rows = 4
 			case inspect.SameRepresentation(column.Type, types.Oid):

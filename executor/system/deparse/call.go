@@ -140,7 +140,7 @@ func (w *walker) standardSyntax(name string, args []operand) string {
 // sortKey prints an item of ORDER BY, GROUP BY or PARTITION BY, so that it cannot be read as a position
 // or as ROLLUP.
 func (w *walker) sortKey(o operand) string {
-	switch {
+	switch w.spend(o); {
 	case o.form == formColumn:
 		return o.text
 	case o.form == formConstant && o.bare != "":

@@ -18,7 +18,9 @@ func (w *walker) exprs(nodes []*pg.Node) []operand {
 
 func (w *walker) condition(n *pg.Node) operand { return w.coerce(w.expr(n), types.Bool) }
 
-func (w *walker) expr(node *pg.Node) operand {
+func (w *walker) expr(node *pg.Node) operand { return w.spend(w.exprOfKind(node)) }
+
+func (w *walker) exprOfKind(node *pg.Node) operand {
 	switch n := node.GetNode().(type) {
 	case *pg.Node_AConst:
 		return w.literal(n.AConst)

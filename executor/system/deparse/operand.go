@@ -73,7 +73,7 @@ func (w *walker) compound(text string, t *types.Type, f form) operand {
 	if !w.Pretty {
 		text = "(" + text + ")"
 	}
-	return typed(text, t, f)
+	return w.spend(typed(text, t, f))
 }
 
 // within returns o's text as an operand of the parent, with the parentheses that pretty output needs.

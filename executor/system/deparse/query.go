@@ -58,7 +58,7 @@ func (w *walker) query(s *pg.SelectStmt, want outputs) (q printedQuery) {
 		})
 		q.text += w.clause(1, " ORDER BY ") + list
 	}
-	q.text = with + q.text + w.limits(s)
+	q.text = w.spend(operand{text: with + q.text + w.limits(s)}).text
 	return q
 }
 

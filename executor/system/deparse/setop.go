@@ -18,15 +18,10 @@ func (w *walker) setOperation(s *pg.SelectStmt, want outputs) printedQuery {
 		for _, c := range q.columns {
 			want.types = append(want.types, c.typ)
 		}
-		// Nested operations would otherwise take time exponential in their depth.
-		w.secondWalks++
-		require(w.secondWalks < maxSecondWalks)
 		q, _ = w.arms(s, want)
 	}
 	return q
 }
-
-const maxSecondWalks = 1000
 
 // hasOwnClauses reports whether an arm has to stand in parentheses as a query of its own.
 func hasOwnClauses(s *pg.SelectStmt) bool {

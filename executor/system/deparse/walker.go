@@ -16,8 +16,19 @@ type walker struct {
 	resolver schema.Resolver
 	scope    *scope
 	indent   int
-	// secondWalks counts the set operations that were walked again.
-	secondWalks int
+	// spent counts the bytes printed, those that are copied into larger expressions included.
+	spent int
+}
+
+// maxSpent bounds a walk. BETWEEN and IN print an operand several times, and some queries are walked
+// twice, so nesting them takes time and memory that are exponential in the text.
+const maxSpent = 64 << 20
+
+func (w *walker) spend(o operand) operand {
+	const perNode = 64
+	w.spent += perNode + len(o.text)
+	require(w.spent < maxSpent)
+	return o
 }
 
 // unprintable is the panic that abandons a walk. It never leaves walk.
