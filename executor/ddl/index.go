@@ -14,6 +14,10 @@ import (
 	"mangrove/sql/types"
 )
 
+// indexBuildLock is stronger than PostgreSQL's Share. A build writes the table's partition and its
+// descriptor, so two that shared a table, as pg_restore --jobs runs them, would deadlock.
+const indexBuildLock = kv.ShareRowExclusive
+
 const maxIndexColumns = 32
 
 func keyColumns(keys []schema.IndexKey) []schema.ColumnID {
@@ -47,8 +51,8 @@ func (s *statement) defineIndex(n *pg.IndexStmt, unbuilt bool) (*schema.Index, e
 	case !namespace.Temporary() && !s.cat().Allowed(s.user(), namespace, schema.Create):
 		return nil, schema.Denied(namespace)
 	}
-	if s.lockTable(t, kv.Share); n.Relation.Inh {
-		s.lockTree(t, kv.Share)
+	if s.lockTable(t, indexBuildLock); n.Relation.Inh {
+		s.lockTree(t, indexBuildLock)
 	}
 	x, err := s.readIndex(t, n)
 	if err != nil {
@@ -374,7 +378,7 @@ func (s *statement) reindex(n *pg.ReindexStmt) error {
 }
 
 func (s *statement) rebuildIndex(t *schema.Table, index schema.OID) {
-	s.lockTable(t, kv.Share)
+	s.lockTable(t, indexBuildLock)
 	if t.Stored() && t.Index(index).ID != schema.RowsIndex {
 		s.update(t.OID, func(t *schema.Table) { t.Index(index).ID, t.Index(index).Invalid = nextIndexID(t), false })
 	}
