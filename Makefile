@@ -3,10 +3,11 @@ PREFIX ?= $(HOME)/.local
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo devel)
 PLATFORM = $(shell $(GO) env GOOS)-$(shell $(GO) env GOARCH)
 RELEASE = mangrove-$(VERSION)-$(PLATFORM)
+SEEDS ?= 300
 LINT_VERSION = 2.12.2
 LINT = $(shell $(GO) env GOPATH)/bin/golangci-lint
 
-.PHONY: build run test test-unit test-cluster test-clients lint install dist clean
+.PHONY: build run test test-unit test-cluster test-clients explore sim mutants lint install dist clean
 
 build:
 	$(GO) build -ldflags '-X main.version=$(VERSION)' -o bin/mangrove ./cmd/mangrove
@@ -28,6 +29,16 @@ test-cluster:
 test-clients: build
 	clients/install.sh
 	cd clients && $(GO) test -count=1 .
+
+# The next three check the commit protocol: see docs/protocol.md. "make test" has short forms of two.
+explore:
+	$(GO) test -count=1 -timeout 30m -v ./txncoord -run TestExplore -explore
+
+sim:
+	$(GO) test -count=1 -timeout 0 -v ./internal/sim -seeds $(SEEDS)
+
+mutants:
+	$(GO) test -count=1 -timeout 30m -v ./internal/mutants -plant
 
 lint:
 	@$(LINT) version 2>/dev/null | grep -q 'version $(LINT_VERSION) ' || \

@@ -289,14 +289,24 @@ func (l *leader) release(c *txnContext) {
 	v.written, c.phase = true, released
 	l.report(c, &outcomeReply{Outcome: Committed})
 	if !c.root && !c.commitDue {
-		// The note goes ahead of whatever the next holder of these locks logs (rule 11). Otherwise the
-		// commit record is about to follow, and serves as the note.
-		l.propose(&record{Kind: recordRelease, XID: c.XID, Context: c.id, Version: c.decision}, logstream.Lazy)
+		l.unnoted = append(l.unnoted, c)
 	} else {
-		l.advanceReleased(c)
+		l.advanceReleased(c) // its commit record serves as the note
 	}
 	l.free(c)
 	l.sendDown(c, msgRelease)
+}
+
+// noteReleases logs the releases ahead of a record that may come from the next holder of their locks
+// (rule 11). A context whose commit record has come first needs no note.
+func (l *leader) noteReleases() {
+	for _, c := range l.unnoted {
+		if c.phase == released {
+			l.propose(&record{Kind: recordRelease, XID: c.XID, Context: c.id, Version: c.decision}, logstream.Lazy)
+		}
+	}
+	clear(l.unnoted)
+	l.unnoted = l.unnoted[:0]
 }
 
 func (l *leader) advanceReleased(c *txnContext) {

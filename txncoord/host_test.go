@@ -111,7 +111,9 @@ func (h *testHost) tick(gatewayAlive bool) {
 }
 
 // expire proposes to forget the outcomes of all the test's transactions.
-func (h *testHost) expire() { h.s.leader.propose(&record{Kind: recordExpire, XID: 100}, logstream.Lazy) }
+func (h *testHost) expire() {
+	h.s.leader.propose(&record{Kind: recordExpire, XID: 100}, logstream.Lazy)
+}
 
 func (h *testHost) receive(body codec.Value) {
 	h.s.receive(&request{from: testGateway, to: h.s.id, body: body, stream: h.s})

@@ -22,6 +22,9 @@ type leader struct {
 	high            kv.Timestamp
 	fresh, fetching bool
 
+	// unnoted contexts have been released, and the log may not say so yet.
+	unnoted []*txnContext
+
 	// stalled requests wait for some record to be applied. ready ones are about to be run again.
 	stalled, ready []*request
 	// closed partitions are being made, moved or dropped.
@@ -122,6 +125,9 @@ func (l *leader) resign() []*request {
 }
 
 func (l *leader) propose(r *record, urgency logstream.Urgency) {
+	if r.Kind != recordRelease && r.Kind != recordCommit && r.Kind != recordForget {
+		l.noteReleases()
+	}
 	if r.Kind != recordCeiling {
 		l.world.counters().Records++
 	}

@@ -17,7 +17,7 @@ type scriptClient struct {
 	snapshot     kv.Timestamp
 	serializable bool
 	known        map[logstream.StreamID]contextID
-	sent []string // its requests, sealed
+	sent         []string // its requests, sealed
 }
 
 func (s *script) doClient(command string, args []string) {

@@ -50,12 +50,12 @@ func TestScripts(t *testing.T) {
 
 // script is a few streams on one store, the messages between them, and a gateway.
 type script struct {
-	t          *testing.T
-	store      *kv.Store
-	hosts      []*testHost
-	partitions []kv.PartitionID
+	t             *testing.T
+	store         *kv.Store
+	hosts         []*testHost
+	partitions    []kv.PartitionID
 	network, late []string
-	last       kv.Timestamp
+	last          kv.Timestamp
 
 	clients    map[kv.XID]*scriptClient
 	redirected []*rowRequest
