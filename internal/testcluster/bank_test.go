@@ -51,6 +51,7 @@ type bank struct {
 	// tolerated are the codes that a client may see. With none, any error fails the test.
 	tolerated []string
 	doors     []*Node
+	streams   []int
 
 	closing  atomic.Bool
 	workers  sync.WaitGroup
@@ -77,7 +78,7 @@ func openBank(c *Cluster, doors []*Node, tolerated []string) *bank {
 		CREATE TABLE ledger (id bigint PRIMARY KEY, payer int, payee int, amount int) PARTITION BY HASH (id); %s
 		INSERT INTO accounts SELECT id, %d FROM generate_series(1, %d) id`,
 		hashPartitions("accounts", bankPartitions), hashPartitions("ledger", bankPartitions), openingBalance, accounts)
-	streams := s.DataStreams()
+	b.streams = s.DataStreams()
 
 	c.t.Cleanup(b.workers.Wait)
 	for i := range tellers {
@@ -85,28 +86,18 @@ func openBank(c *Cluster, doors []*Node, tolerated []string) *bank {
 	}
 	for i := range doors {
 		b.work(tellers+i, 20*time.Millisecond, b.audit)
+		b.work(tellers+len(doors)+i, 200*time.Millisecond, b.move)
 	}
-	b.work(tellers+len(doors), 100*time.Millisecond, func(ctx context.Context, conn *pgx.Conn, random *rand.Rand) error {
-		table := []string{"accounts", "ledger"}[random.IntN(2)]
-		_, err := conn.Exec(ctx, fmt.Sprintf("SELECT mangrove.transfer('%s_%d', %d)",
-			table, random.IntN(bankPartitions), streams[random.IntN(len(streams))]))
-		// A transfer may fail, or be refused while an interrupted one is still running.
-		if err == nil {
-			b.moves.Add(1)
-		} else if code := driver.SQLState(err); code != "XX000" {
-			return nil
-		}
-		return err
-	})
 	return b
 }
 
-// work repeats step on a connection that moves to the next door whenever it breaks.
+// work repeats step on one door, and waits for that node whenever it is down. Were workers to fail
+// over, kills could herd them all onto the node that is paused next.
 func (b *bank) work(worker int, pause time.Duration, step func(context.Context, *pgx.Conn, *rand.Rand) error) {
 	ctx, random := b.t.Context(), rand.New(rand.NewPCG(b.seed, uint64(worker)+1))
 	b.workers.Go(func() {
-		for door := worker; !b.closing.Load() && driver.Pause(ctx, 20*time.Millisecond); door++ {
-			conn, err := b.doors[door%len(b.doors)].Connect(ctx)
+		for !b.closing.Load() && driver.Pause(ctx, 20*time.Millisecond) {
+			conn, err := b.doors[worker%len(b.doors)].Connect(ctx)
 			if err != nil {
 				b.judge(err)
 				continue
@@ -120,8 +111,8 @@ func (b *bank) work(worker int, pause time.Duration, step func(context.Context, 
 				watched, cancel := context.WithCancel(ctx)
 				watchdog := time.AfterFunc(Patience, func() {
 					defer cancel()
-					b.t.Errorf("worker %d, pid %d, hangs on %s", worker, conn.PgConn().PID(), conn.PgConn().Conn().RemoteAddr())
 					b.Dump(ctx)
+					b.t.Errorf("worker %d, pid %d, hangs on %s", worker, conn.PgConn().PID(), conn.PgConn().Conn().RemoteAddr())
 				})
 				b.judge(step(watched, conn, random))
 				if watchdog.Stop() {
@@ -195,6 +186,18 @@ func (b *bank) audit(ctx context.Context, conn *pgx.Conn, _ *rand.Rand) error {
 	}
 	b.audits.Add(1)
 	return nil
+}
+
+func (b *bank) move(ctx context.Context, conn *pgx.Conn, random *rand.Rand) error {
+	table := []string{"accounts", "ledger"}[random.IntN(2)]
+	_, err := conn.Exec(ctx, fmt.Sprintf("SELECT mangrove.transfer('%s_%d', %d)",
+		table, random.IntN(bankPartitions), b.streams[random.IntN(len(b.streams))]))
+	if err == nil {
+		b.moves.Add(1)
+	} else if driver.SQLState(err) != "XX000" {
+		return nil // A transfer may fail, or be refused while another has its partition.
+	}
+	return err
 }
 
 // awaitPayments waits until the cluster has shown that it takes writes.
