@@ -19,6 +19,9 @@ const (
 )
 
 func addStream(ctx context.Context, t *txncoord.Txn, s txncoord.StreamRecord) (logstream.StreamID, error) {
+	if len(s.Replicas) == 0 { // only a founder can start it
+		return 0, pgerr.New(pgerr.CannotConnectNow, "no live node can take a new stream")
+	}
 	id, err := next(ctx, t, txncoord.LastStreamKey, 0)
 	if err != nil {
 		return 0, err
@@ -33,6 +36,10 @@ func addStream(ctx context.Context, t *txncoord.Txn, s txncoord.StreamRecord) (l
 
 // CreateStream adds a data stream.
 func (c *Controller) CreateStream(ctx context.Context) (id logstream.StreamID, err error) {
+	// Until it has a lease, a node does not know which others are live.
+	if _, err := c.Gateway.CatalogVersion(ctx); err != nil {
+		return 0, err
+	}
 	move := newPlanner(c.layout()).newStream("")
 	err = c.Gateway.Transact(ctx, func(t *txncoord.Txn) (err error) {
 		id, err = addStream(ctx, t, txncoord.StreamRecord{Replicas: move.Replicas, Leader: move.Leader})

@@ -128,3 +128,20 @@ func TestDeposedLeaderServesNoRead(t *testing.T) {
 		return s.expect(1, 1, "new")
 	})
 }
+
+// A node that has just started does not know which others are live. A stream that it planned at once
+// would have one replica or, if the node is leaving, none.
+func TestStreamCreatedJustAfterRestartHasFounders(t *testing.T) {
+	runSteady(t, 1, time.Millisecond, time.Millisecond, func(s *steady) error {
+		s.fail(s.Machines[1].Process.store.Flush())
+		s.Machines[1].Crash()
+		s.Machines[1].Restart()
+		return s.on(1, func(c *client) error {
+			id, err := c.process.Controller.CreateStream(c.ctx)
+			if replicas := c.process.Gateway.Stream(id).Replicas; err == nil && len(replicas) != 3 {
+				err = fmt.Errorf("the stream is on nodes %v", replicas)
+			}
+			return err
+		})
+	})
+}
