@@ -229,7 +229,7 @@ func (b *binder) valueFor(a assignee, value, old plan.Expr, location func() int3
 		value = b.assignInto(old, a.target, value, location())
 	}
 	if result := b.coerce(value, columnType(a.column), types.Assignment); result != nil {
-		return result
+		return b.convertEarly(result)
 	}
 	return b.assign(value, columnType(a.column), a.target.Name, "expression", location())
 }

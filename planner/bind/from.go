@@ -120,7 +120,9 @@ func (b *binder) tableItem(v *pg.RangeVar) *fromItem {
 	name := cmp.Or(v.Alias.GetAliasname(), v.Relname)
 	if c := b.findCTE(v.Relname); c != nil && v.Schemaname == "" {
 		node, columns := b.readCTE(c, name, v.Location)
-		return b.item(node, &relation{name: name, columns: columns}, v.Alias)
+		item := b.item(node, &relation{name: name, columns: columns}, v.Alias)
+		item.targets = []lockTarget{{name: name, kind: "a WITH query"}}
+		return item
 	}
 	t := b.table(v)
 	access := b.newAccess(t, schema.Select)

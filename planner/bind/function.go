@@ -55,7 +55,7 @@ func (b *binder) valueFunction(f *pg.SQLValueFunction) plan.Expr {
 }
 
 // resolveFunction binds a call's arguments and finds its function. The result is a *plan.Call of any
-// kind, unless the name turns out to be a type's.
+// kind, unless the name turns out to be a field's or a type's.
 func (b *binder) resolveFunction(f *pg.FuncCall, columns []builtin.Column) (e plan.Expr, isCall bool) {
 	request := builtin.Request{Variadic: f.FuncVariadic, Columns: columns}
 	request.Schema, request.Name = b.qualified(f.Funcname, f.Location)
@@ -74,6 +74,9 @@ func (b *binder) resolveFunction(f *pg.FuncCall, columns []builtin.Column) (e pl
 		return b.call(fn, args...), true
 	}
 	if len(args) == 1 && f.Over == nil && !f.AggDistinct && f.AggFilter == nil {
+		if slices.ContainsFunc(args[0].Type().Base().Fields, func(f types.Field) bool { return f.Name == request.Name }) {
+			return fieldNamed(args[0], request.Name, f.Location), false
+		}
 		if t := b.findType(request.Schema, request.Name, f.Location); t != nil {
 			if cast := b.coerce(args[0], plan.Of(t), types.Explicit); cast != nil {
 				return cast, false

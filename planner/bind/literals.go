@@ -22,7 +22,8 @@ type literals struct {
 	// pending holds the strings that have no type yet, and their places in shape.
 	pending map[*plan.Const]pendingString
 	// sources has an element for each parameter that a literal became.
-	sources []literalSource
+	sources     []literalSource
+	conversions []plan.Conversion
 }
 
 type pendingString struct {
@@ -213,7 +214,30 @@ func (b *binder) sameSubquery(x, y plan.Expr) bool {
 	if xReads, yReads := inspect.Reads(x), inspect.Reads(y); !xReads.Within(yReads) || !yReads.Within(xReads) {
 		return false
 	}
-	xText, err := parser.DeparseExpr(&pg.Node{Node: &pg.Node_SubLink{SubLink: b.sublinks[first.Plan]}})
-	yText, _ := parser.DeparseExpr(&pg.Node{Node: &pg.Node_SubLink{SubLink: b.sublinks[second.Plan]}})
-	return err == nil && xText == yText
+	return parser.SameTree(b.sublinks[first.Plan], b.sublinks[second.Plan])
+}
+
+// convertEarly applies the cast of a literal that is assigned to a column before the statement runs, as
+// PostgreSQL does. A value that does not fit then fails even if no row qualifies, and uses up no serial.
+func (b *binder) convertEarly(e plan.Expr) plan.Expr {
+	c, ok := e.(*plan.Cast)
+	if !ok {
+		return e
+	}
+	value, literal, known := b.known(c.Arg)
+	cast, _ := types.FindCast(c.Arg.Type(), c.T, types.Explicit)
+	if !known || cast.Stable {
+		return e
+	}
+	conversion := plan.Conversion{To: c.Typed, Cast: cast.Fn, Explicit: c.Explicit}
+	value, err := conversion.Apply(b.env, value)
+	check(err, nowhere)
+	p, isParam := c.Arg.(*plan.Param)
+	if !isParam {
+		return &plan.Const{Typed: c.Typed, Value: value}
+	}
+	conversion.From, conversion.Into = p.Index, len(b.params)
+	b.conversions, b.params = append(b.conversions, conversion), append(b.params, c.T)
+	b.sources = append(b.sources, literalSource{literal, value})
+	return &plan.Param{Typed: c.Typed, Index: conversion.Into}
 }

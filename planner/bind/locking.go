@@ -27,6 +27,8 @@ type lockTarget struct {
 	access   *access
 	nullable bool
 	obstacle string
+	// kind describes an item that a locking clause passes over, but may not name.
+	kind string
 }
 
 func (l lockable) with(other lockable) lockable {
@@ -39,7 +41,7 @@ func (l lockable) seenAs(name, obstacle string) lockable {
 		return lockable{targets: []lockTarget{{name: name, obstacle: obstacle}}}
 	}
 	for i := range l.targets {
-		l.targets[i].name = name
+		l.targets[i].name, l.targets[i].kind = name, ""
 	}
 	return l
 }
@@ -110,6 +112,9 @@ func (b *binder) lock(clauses []*pg.Node, q *query) {
 		if q.obstacle != "" {
 			failf(pgerr.FeatureNotSupported, nowhere, "%s is not allowed with %s", lockName(c), q.obstacle)
 		}
+		if q.isValues {
+			failf(pgerr.FeatureNotSupported, nowhere, "%s cannot be applied to VALUES", lockName(c))
+		}
 		named := lockedNames(c, q.targets)
 		for i, t := range q.targets {
 			if len(named) == 0 || slices.Contains(named, t.name) {
@@ -130,6 +135,9 @@ func lockedNames(c *pg.LockingClause, targets []lockTarget) (named []string) {
 		}
 		if !slices.ContainsFunc(targets, func(t lockTarget) bool { return t.name == v.Relname }) {
 			failf(pgerr.UndefinedTable, v.Location, "relation \"%s\" in %s clause not found in FROM clause", v.Relname, lockName(c))
+		}
+		if i := slices.IndexFunc(targets, func(t lockTarget) bool { return t.name == v.Relname && t.kind != "" }); i >= 0 {
+			failf(pgerr.FeatureNotSupported, v.Location, "%s cannot be applied to %s", lockName(c), targets[i].kind)
 		}
 		named = append(named, v.Relname)
 	}

@@ -24,6 +24,7 @@ type query struct {
 	// part of the query that rules that out.
 	lockable
 	obstacle string
+	isValues bool
 }
 
 // resolveColumns makes text of the columns that are still untyped.

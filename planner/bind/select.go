@@ -172,5 +172,5 @@ func (b *binder) values(s *pg.SelectStmt, q *query) {
 		slot := b.newColumn(t, "*VALUES*", name, inputStage)
 		node.Columns, q.columns = append(node.Columns, slot.Slot), append(q.columns, column{name: name, expr: slot, location: nowhere})
 	}
-	q.node = node
+	q.node, q.isValues = node, true
 }

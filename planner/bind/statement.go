@@ -71,7 +71,7 @@ func (x *Binding) Close(root plan.Node) *plan.Statement {
 	b.finishLiterals()
 	return &plan.Statement{
 		Command: x.command, Root: root, ReturnsRows: x.command == plan.SelectCommand || len(x.Columns) > 0, Columns: x.Columns,
-		Slots: b.slots, Params: b.params, Literals: b.uses,
+		Slots: b.slots, Params: b.params, Literals: b.uses, Conversions: b.conversions,
 		Writes: b.writes, Modifies: b.modifies, Tables: b.tables(), Denied: b.denied(),
 	}
 }

@@ -48,7 +48,7 @@ func (b *binder) functionItem(r *pg.RangeFunction) *fromItem {
 	rel.columns = t.columns
 	item := b.item(projected(t.node(ordinality), t.fields), rel, r.Alias)
 	b.adopt(rel)
-	item.targets = []lockTarget{{name: rel.name}}
+	item.targets = []lockTarget{{name: rel.name, kind: "a function"}}
 	return item
 }
 
@@ -110,7 +110,9 @@ func (t *tableFunctions) add(call functionCall) []column {
 	}
 	columns := t.evaluate(call.expr, declared)
 	if only := columns[0]; len(columns) == 1 && only.name == "" && only.expr.Type().IsRecord() {
-		if only.expr.Type().Fields == nil {
+		if shape := only.expr.Type(); declared != nil && shape.Is(types.Record) && shape.Fields != nil {
+			return t.declare(t.fieldsOf(only.expr), declared, modified, call)
+		} else if shape.Fields == nil {
 			failf(pgerr.SyntaxError, start(call.expr), "a column definition list is required for functions returning \"record\"")
 		}
 		columns = t.fieldsOf(only.expr)
@@ -118,10 +120,18 @@ func (t *tableFunctions) add(call functionCall) []column {
 	if declared != nil && (len(columns) != len(declared) || columns[0].name != declared[0].Name) {
 		failf(pgerr.SyntaxError, start(call.definitions[0]), "a column definition list is only allowed for functions returning \"record\"")
 	}
+	return t.declare(columns, declared, modified, call)
+}
+
+// declare gives columns the names and types of a definition list, if there is one, and puts them in slots.
+func (t *tableFunctions) declare(columns []column, declared []builtin.Column, modified []plan.Typed, call functionCall) []column {
+	if declared != nil && len(declared) != len(columns) {
+		failf(pgerr.DatatypeMismatch, start(call.expr), "function return row and query-specified return row do not match")
+	}
 	for i := range columns {
 		c := &columns[i]
 		if declared != nil {
-			c.expr = t.assign(c.expr, modified[i], c.name, "expression", nowhere)
+			c.name, c.expr = declared[i].Name, t.assign(c.expr, modified[i], declared[i].Name, "expression", nowhere)
 		}
 		if !isColumn(c.expr) {
 			slot := t.slotFor(c.expr, inputStage)

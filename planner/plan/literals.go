@@ -17,6 +17,25 @@ type LiteralUse struct {
 	Negated bool
 }
 
+// Conversion computes one parameter from another, once the literals have been read.
+type Conversion struct {
+	From, Into int
+	To         Typed
+	// Cast is nil if only the typmod has to be applied.
+	Cast     types.CastFunc
+	Explicit bool
+}
+
+// Apply converts a value.
+func (c *Conversion) Apply(env *types.Env, v types.Value) (_ types.Value, err error) {
+	if c.Cast != nil && !v.IsNull() {
+		if v, err = c.Cast(env, v); err != nil {
+			return v, err
+		}
+	}
+	return c.To.T.Coerce(v, c.To.Mod, c.Explicit)
+}
+
 // Fits reports whether the plan serves the statement of its shape that has these literals. One shape
 // can need several plans, as "ORDER BY 1" and "ORDER BY 2" do.
 func (s *Statement) Fits(literals []parser.Literal) bool {
@@ -40,6 +59,14 @@ func (s *Statement) BindLiterals(env *types.Env, literals []parser.Literal, para
 			}
 			params[p] = value
 		}
+	}
+	for i := range s.Conversions {
+		c := &s.Conversions[i]
+		value, err := c.Apply(env, params[c.From])
+		if err != nil {
+			return err
+		}
+		params[c.Into] = value
 	}
 	return nil
 }

@@ -39,7 +39,8 @@ type Statement struct {
 	// Params has the type of each parameter. A domain's parameter is checked by the plan.
 	Params []*types.Type
 	// Literals is set when the statement was planned for its shape: see BindLiterals.
-	Literals []LiteralUse
+	Literals    []LiteralUse
+	Conversions []Conversion
 
 	// Writes names what a read-only transaction has to refuse, such as "UPDATE" or "SELECT FOR SHARE". It
 	// is empty if nothing but temporary tables is written or locked.
