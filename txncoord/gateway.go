@@ -51,6 +51,7 @@ const (
 func newGateway(n *Node, memory int64) *Gateway {
 	g := &Gateway{node: n, driver: n.driver, stageFrom: int(min(memory/64, 16<<20)), advisory: map[advisoryKey]advisoryHolder{}}
 	g.Handle(inspectService, g.serveInspection)
+	g.Handle(digestService, g.serveDigest)
 	return g
 }
 

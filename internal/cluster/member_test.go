@@ -2,6 +2,7 @@ package cluster
 
 import (
 	"context"
+	"crypto/rand"
 	"fmt"
 	"log/slog"
 	"net"
@@ -212,4 +213,65 @@ func TestNodeWithEmptyFolderComesBackAsAnother(t *testing.T) {
 	if rows := count(t, reborn, id); rows != 10 {
 		t.Fatalf("%d rows", rows)
 	}
+}
+
+func TestComparisonFindsADamagedReplica(t *testing.T) {
+	t.Parallel()
+	members, ctx := start(t, founders(t, 3)...), t.Context()
+	id := createPartition(t, members[0], "a")
+	fill(t, members[0], id, 0, 100)
+	compare := func() string {
+		txn := members[0].Gateway().Begin(0, txncoord.ReadCommitted)
+		defer txn.Rollback()
+		return must(members[0].Gateway().CompareReplicas(ctx, must(txn.Pin(ctx)), id))
+	}
+	eventually(t, "the replicas agree", func() bool { return compare() == "" })
+	victim := members[1]
+	victim.driver.Lock()
+	b := victim.store.Batch()
+	b.Write(victim.store.Partition(id), 0, &kv.Holding{Claims: []kv.Claim{{Key: []byte("stray"), Edits: []kv.Edit{{}}}}}, 1)
+	check(t, b.Commit())
+	victim.driver.Unlock()
+	eventually(t, "the stray row is reported", func() bool {
+		return strings.Contains(compare(), fmt.Sprintf("node %d has 101 entries", victim.Gateway().NodeID()))
+	})
+}
+
+func TestSurvivorSeesThatTheOthersAreDown(t *testing.T) {
+	t.Parallel()
+	members := start(t, founders(t, 3)...)
+	check(t, members[1].Close())
+	check(t, members[2].Close())
+	eventually(t, "only the survivor is live", func() bool {
+		for _, node := range members[0].Gateway().Nodes() {
+			if node.Live != (node.ID == members[0].Gateway().NodeID()) {
+				return false
+			}
+		}
+		return !members[0].Ready()
+	})
+}
+
+func TestSpaceComesBack(t *testing.T) {
+	t.Parallel()
+	m, ctx := start(t, testConfig(t))[0], t.Context()
+	id := createPartition(t, m, "a")
+	check(t, m.Gateway().Transact(ctx, func(txn *txncoord.Txn) (err error) {
+		for i := 0; i < 8000 && err == nil; i++ {
+			noise := make([]byte, 1000)
+			must(rand.Read(noise))
+			err = put(ctx, txn, id, fmt.Sprint(i), string(noise))
+		}
+		return err
+	}))
+	full := m.Gateway().Counters().StoreBytes
+	old := m.Gateway().Begin(0, txncoord.RepeatableRead)
+	check(t, old.Snapshot(ctx))
+	check(t, m.Gateway().Transact(ctx, func(txn *txncoord.Txn) error { return txn.DropPartitions(ctx, []kv.PartitionID{id}) }))
+	reads := []txncoord.Read{{Target: txncoord.Target{Partition: id, Schema: 1}, Key: []byte("7")}}
+	if check(t, old.Read(ctx, nil, reads)); len(reads[0].Rows) != 1 || full < 4<<20 {
+		t.Fatalf("an older snapshot read %d rows of %d bytes", len(reads[0].Rows), full)
+	}
+	old.Rollback()
+	eventually(t, "the store shrinks", func() bool { return m.Gateway().Counters().StoreBytes < full/4 })
 }

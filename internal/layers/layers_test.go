@@ -14,7 +14,7 @@ import (
 // layers runs from the top down. A package belongs to the longest entry that is a prefix of its
 // path, and may import its own layer and those below. Harnesses drive whole nodes, so they come first.
 var layers = [][]string{
-	{"clients", "internal/testcluster", "internal/sqltest", "internal/sim"},
+	{"clients", "internal/testcluster", "internal/sqltest", "internal/sim", "internal/chaos"},
 	{"cmd"},
 	{"bench"},
 	{"internal/node"},

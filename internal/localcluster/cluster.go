@@ -25,9 +25,17 @@ type Options struct {
 	Password string
 	// Delay is added to every message between nodes, in each direction.
 	Delay time.Duration
+	// Hosts, if set, puts each node on a host of its own instead of loopback.
+	Hosts []Host
 	// FirstSQLPort and FirstHTTPPort are the first node's preferred ports; later nodes count up from
 	// them. Where they are zero or taken, any free port is used.
 	FirstSQLPort, FirstHTTPPort int
+}
+
+// Host is a place to run a node: its address, and the command that runs a program there.
+type Host struct {
+	IP    string
+	Enter []string
 }
 
 // Cluster is a set of nodes. Their order here need not be that of their ids in the cluster.
@@ -91,6 +99,10 @@ func (c *Cluster) add() (*Node, error) {
 			return nil, err
 		}
 		addresses[i], node.held = claim.LocalAddr().String(), append(node.held, claim)
+	}
+	if index < len(c.options.Hosts) {
+		host := c.options.Hosts[index]
+		node.enter, addresses = host.Enter, [3]string{host.IP + ":5433", host.IP + ":8433", host.IP + ":7433"}
 	}
 	node.SQLAddress, node.HTTPAddress, node.RPCAddress = addresses[0], addresses[1], addresses[2]
 	node.args = append([]string{"start", "--data", dir, "--listen", node.SQLAddress,

@@ -28,7 +28,7 @@ type Node struct {
 	DataDir, LogPath                    string
 
 	binary, password string
-	args             []string
+	enter, args      []string
 	held             []io.Closer
 	process          *exec.Cmd
 	exited           chan struct{}
@@ -41,7 +41,8 @@ func (n *Node) Start() error {
 		return err
 	}
 	defer log.Close()
-	process := exec.Command(n.binary, n.args...)
+	command := slices.Concat(n.enter, []string{n.binary}, n.args)
+	process := exec.Command(command[0], command[1:]...)
 	process.Stdout, process.Stderr, process.SysProcAttr = log, log, childAttributes()
 	// The user's own settings could point a throwaway node at a real cluster.
 	process.Env = slices.DeleteFunc(os.Environ(), func(v string) bool { return strings.HasPrefix(v, "MANGROVE_") })
