@@ -30,8 +30,9 @@ type driver struct {
 	ctx     context.Context
 	cancel  context.CancelFunc
 	running sync.WaitGroup
-	// halted is set once nothing more may leave the node or reach its disk.
-	halted atomic.Bool
+	// halted is set once nothing more may leave the node or reach its disk. broken says that
+	// a fault was the reason.
+	halted, broken atomic.Bool
 	failed chan error
 }
 
@@ -74,6 +75,11 @@ func (d *driver) Unlock() {
 }
 
 func (d *driver) Fail(err error) {
+	d.broken.Store(true)
+	d.halt(err)
+}
+
+func (d *driver) halt(err error) {
 	d.halted.Store(true)
 	select {
 	case d.failed <- err:

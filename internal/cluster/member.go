@@ -169,7 +169,7 @@ func (m *Member) run(id identity) error {
 	return nil
 }
 
-func (m *Member) removed() { m.driver.Fail(ErrRemoved) }
+func (m *Member) removed() { m.driver.halt(ErrRemoved) }
 
 func (m *Member) freeBytes() (uint64, error) {
 	usage, err := vfs.Default.GetDiskUsage(m.config.Dir)
@@ -194,7 +194,7 @@ func (m *Member) WaitReady(ctx context.Context) error {
 		if m.driver.halted.Load() {
 			select {
 			case err := <-m.driver.failed:
-				m.driver.Fail(err)
+				m.driver.halt(err)
 				return err
 			default:
 				return errors.New("the node has stopped")
@@ -227,7 +227,11 @@ func (m *Member) Close() error { return m.close() }
 
 func (m *Member) shutDown() error {
 	d := m.driver
-	healthy := !d.halted.Load()
+	if d.broken.Load() {
+		// After a disk error Pebble may wait for ever on a flush. The log has everything that was
+		// acknowledged, so the files are left for the process's exit to close.
+		return nil
+	}
 	d.stop()
 	var errs []error
 	if d.transport != nil {
@@ -238,8 +242,7 @@ func (m *Member) shutDown() error {
 		errs = append(errs, d.node.Close())
 		d.Unlock()
 	}
-	// After a disk error Pebble may wait for ever on a flush. The log has everything, so it is left open.
-	if m.store != nil && healthy {
+	if m.store != nil {
 		errs = append(errs, m.store.Flush(), m.store.Close()) // the flush only spares the next start its replay
 	}
 	if m.folder != nil {
