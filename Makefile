@@ -7,7 +7,7 @@ SEEDS ?= 300
 LINT_VERSION = 2.12.2
 LINT = $(shell $(GO) env GOPATH)/bin/golangci-lint
 
-.PHONY: build run test test-unit test-cluster test-clients explore sim mutants lint install dist clean
+.PHONY: build run test test-unit test-cluster test-clients explore sim chaos mutants lint install dist clean
 
 build:
 	$(GO) build -ldflags '-X main.version=$(VERSION)' -o bin/mangrove ./cmd/mangrove
@@ -24,6 +24,12 @@ test-unit:
 # cannot see that they depend on the binary that they build.
 test-cluster:
 	$(GO) test -count=1 -timeout 15m ./internal/testcluster/...
+
+# Faults on real processes, in network namespaces. It needs root and the ip command.
+CHAOS_DURATION ?= 5m
+CHAOS_SEED ?= 1
+chaos: build
+	$(GO) test -count=1 -v -timeout 0 ./internal/chaos -duration $(CHAOS_DURATION) -seed $(CHAOS_SEED) -binary $(CURDIR)/bin/mangrove
 
 # Real drivers and tools. Unlike the other tests, these install packages.
 test-clients: build

@@ -94,7 +94,9 @@ func (b *Batch) Drop(p *Partition) {
 	b.check(b.batch.DeleteRange(start, end, nil))
 	b.check(b.batch.Delete(partitionKey(p.ID), nil))
 	delete(b.store.partitions, p.ID)
-	b.store.garbage.dropped += b.store.Size(p)
+	if g := &b.store.garbage; b.store.Size(p) >= compactAfter {
+		g.emptied = append(g.emptied, p.ID)
+	}
 	b.store.replacing.Lock()
 	p.replaced = true
 	b.store.replacing.Unlock()

@@ -3,6 +3,7 @@ package kv
 import (
 	"bytes"
 	"cmp"
+	"context"
 	"encoding/binary"
 	"errors"
 	"slices"
@@ -15,10 +16,12 @@ import (
 // Most writes say which version they replace, so that version is deleted without a read. When that
 // knowledge is lost, to a restart or to a full queue, the whole partition is swept instead.
 type garbage struct {
-	queue   []replacement // roughly in order of time
-	keys    []byte
-	sweeps  []*sweep
-	dropped uint64 // bytes of dropped partitions that await a flush
+	queue  []replacement // roughly in order of time
+	keys   []byte
+	sweeps []*sweep
+	// emptied are partitions that have lost enough to be worth a compaction. Left to itself, Pebble
+	// would give the space back only when other writes brought a compaction by.
+	emptied []PartitionID
 }
 
 type replacement struct {
@@ -31,6 +34,7 @@ type sweep struct {
 	partition *Partition
 	after     Timestamp // the horizon at which it is due
 	delay     int       // collections to let pass first
+	freed     int       // bytes
 	next      []byte    // where it goes on; nil before it starts
 }
 
@@ -41,8 +45,8 @@ const (
 	versionsAtOnce     = 1 << 14
 	// restartDelay keeps the sweeps after a restart away from the node's recovery.
 	restartDelay = 600
-	// flushAfterDrop is the size of dropped rows that is worth a flush to get back.
-	flushAfterDrop = 1 << 20
+	// compactAfter is the size of dropped or swept rows that is worth a compaction to get back.
+	compactAfter = 1 << 20
 )
 
 func (g *garbage) note(p *Partition, key []byte, at, replaces Timestamp) {
@@ -80,7 +84,8 @@ type Collection struct {
 	horizon      Timestamp
 	replacements []replacement
 	sweep        *sweep
-	swept, flush bool
+	swept        bool
+	emptied      []PartitionID
 	resume       []byte
 	batch        *pebble.Batch
 }
@@ -94,10 +99,8 @@ func (s *Store) Collect(horizon Timestamp) *Collection {
 	for n < min(len(g.queue), replacementsAtOnce) && g.queue[n].at <= s.horizon {
 		n++
 	}
-	c := Collection{store: s, horizon: s.horizon, replacements: g.queue[:n], flush: g.dropped >= flushAfterDrop}
-	if g.queue = g.queue[n:]; c.flush {
-		g.dropped = 0
-	}
+	c := Collection{store: s, horizon: s.horizon, replacements: g.queue[:n], emptied: g.emptied}
+	g.queue, g.emptied = g.queue[n:], nil
 	for _, w := range g.sweeps {
 		if w.delay > 0 {
 			w.delay--
@@ -107,7 +110,7 @@ func (s *Store) Collect(horizon Timestamp) *Collection {
 			}
 		}
 	}
-	if n == 0 && c.sweep == nil && !c.flush {
+	if n == 0 && c.sweep == nil && c.emptied == nil {
 		return nil
 	}
 	return new(c)
@@ -117,6 +120,9 @@ func (s *Store) Collect(horizon Timestamp) *Collection {
 func (s *Store) Collected(c *Collection) {
 	if c.swept {
 		s.garbage.sweeps = slices.DeleteFunc(s.garbage.sweeps, func(w *sweep) bool { return w == c.sweep })
+		if c.sweep.freed >= max(compactAfter, int(s.Size(c.sweep.partition)/4)) {
+			s.garbage.emptied = append(s.garbage.emptied, c.sweep.partition.ID)
+		}
 	}
 	if c.sweep != nil {
 		c.sweep.next = c.resume
@@ -125,8 +131,9 @@ func (s *Store) Collected(c *Collection) {
 
 // Run deletes the garbage. It needs no lock.
 func (c *Collection) Run() error {
-	if c.flush {
-		if err := c.store.Flush(); err != nil {
+	for _, id := range c.emptied {
+		start, end := rowBounds(id)
+		if err := c.store.db.Compact(context.Background(), start, end, false); err != nil {
 			return err
 		}
 	}
@@ -200,6 +207,7 @@ func (c *Collection) sweepOn(r *Reader) bool {
 			dead = covered && version.Deleted || !covered && view.rolledBack(value)
 		}
 		if dead {
+			c.sweep.freed += len(key) + len(r.it.Value())
 			r.check(c.batch.Delete(r.it.Key(), nil))
 		}
 	}

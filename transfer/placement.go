@@ -19,7 +19,8 @@ const (
 	notableBytes = 8 << 20
 	notableLoad  = 5000
 	// tolerance is the share of the average weight by which two streams may differ.
-	tolerance = 0.25
+	tolerance  = 0.25
+	negligible = 1e-6
 )
 
 type unit struct {
@@ -167,7 +168,7 @@ func (b *bin) bestUnit(gap float64) (best *unit) {
 	}
 	for _, u := range b.units {
 		// A stream's only database stays, since that is where its clients have found it.
-		worthwhile := u.weight > gap/1000 && u.weight < gap*(1-tolerance) && (u.spread || plain > 1)
+		worthwhile := u.weight > negligible && u.weight < gap*(1-tolerance) && (u.spread || plain > 1)
 		if worthwhile && (best == nil || math.Abs(u.weight-gap/2) < math.Abs(best.weight-gap/2)) {
 			best = u
 		}
