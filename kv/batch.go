@@ -1,8 +1,6 @@
 package kv
 
 import (
-	"errors"
-
 	"github.com/cockroachdb/pebble/v2"
 
 	"mangrove/internal/codec"
@@ -18,12 +16,10 @@ type Batch struct {
 }
 
 // Batch returns the store's one batch, which is empty between commits.
-func (s *Store) Batch() *Batch {
-	if s.batch.batch == nil {
-		s.batch.batch = s.db.NewBatch()
-	}
-	return &s.batch
-}
+func (s *Store) Batch() *Batch { return &s.batch }
+
+// keepBatch is the most memory that the batch keeps from one commit to the next.
+const keepBatch = 8 << 20
 
 // Commit makes the changes visible. They are durable after the next flush.
 func (b *Batch) Commit() error {
@@ -31,8 +27,8 @@ func (b *Batch) Commit() error {
 	if err == nil && !b.batch.Empty() {
 		err = b.batch.Commit(pebble.NoSync)
 	}
-	err = errors.Join(err, b.batch.Close())
-	b.batch, b.err = nil, nil
+	b.batch.Reset()
+	b.err = nil
 	return err
 }
 

@@ -112,9 +112,8 @@ func (h *Holder) markStaged() {
 // Staged reports whether the holder has writes on disk.
 func (h *Holder) Staged() bool { return h.staged }
 
-// Unstaged returns the holder's writes that are in memory, for Batch.Stage.
-func (h *Holder) Unstaged() []Claim {
-	claims := make([]Claim, 0, len(h.locks))
+// Unstaged appends the holder's writes that are in memory, for Batch.Stage.
+func (h *Holder) Unstaged(claims []Claim) []Claim {
 	for _, k := range h.locks {
 		if len(k.edits) > 0 && k != h.whole {
 			claims = append(claims, k.claim())

@@ -48,13 +48,13 @@ const horizonName = "horizon"
 // Open opens the store in a folder, creating it if need be.
 func Open(o Options) (*Store, error) {
 	s := &Store{dir: o.Dir, partitions: map[PartitionID]*Partition{}}
-	s.batch.store = s
 	s.options = pebbleOptions(o)
 	s.options.EventListener.FlushEnd = func(pebble.FlushInfo) { s.flushes.Add(1) }
 	var err error
 	if s.db, err = pebble.Open(o.Dir, s.options); err != nil {
 		return nil, fmt.Errorf("opening the row store: %w", err)
 	}
+	s.batch = Batch{store: s, batch: s.db.NewBatch(pebble.WithMaxRetainedSizeBytes(keepBatch))}
 	if err := errors.Join(s.load(), s.removeImports()); err != nil {
 		return nil, errors.Join(err, s.db.Close())
 	}
@@ -83,7 +83,7 @@ func pebbleOptions(o Options) *pebble.Options {
 	options.Experimental.ReadSamplingMultiplier = -1
 	for i := range options.Levels {
 		options.Levels[i] = pebble.LevelOptions{
-			BlockSize:            4 << 10,
+			BlockSize:            16 << 10,
 			BlockRestartInterval: 8,
 			IndexBlockSize:       128 << 10,
 			FilterPolicy:         bloom.FilterPolicy(10),

@@ -183,10 +183,11 @@ func (j *journal) seal() *Write {
 	return w
 }
 
-const keepFrameBuffer = 1 << 20
+// keepBuffer is the largest buffer that is used again. It holds a large transaction's chunk.
+const keepBuffer = 4 << 20
 
 func (j *journal) recycle(w *Write) {
-	if cap(w.frame) <= keepFrameBuffer {
+	if cap(w.frame) <= keepBuffer {
 		clear(w.after)
 		clear(w.last)
 		w.frame, w.after, w.rotate = w.frame[:frameHeader], w.after[:0], 0

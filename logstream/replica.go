@@ -1,6 +1,7 @@
 package logstream
 
 import (
+	"bytes"
 	"encoding/binary"
 	"fmt"
 	"time"
@@ -187,7 +188,6 @@ const (
 func (r *Replica) Propose(record codec.Value, urgency Urgency) {
 	if len(r.proposals) == 0 {
 		r.host.proposing = append(r.host.proposing, r)
-		r.proposals = make([]byte, 0, 1<<10)
 	}
 	start := len(r.proposals)
 	r.proposals = codec.Append(append(r.proposals, 0, 0, 0, 0), record)
@@ -208,8 +208,10 @@ func (r *Replica) flushProposals() {
 	if len(r.proposals) == 0 {
 		return
 	}
-	data := r.proposals
-	r.proposals = nil
+	data := bytes.Clone(r.proposals)
+	if r.proposals = r.proposals[:0]; cap(r.proposals) > keepBuffer {
+		r.proposals = nil
+	}
 	if r.announce {
 		r.announce, r.announceUpTo = false, r.log.last()+2
 	}

@@ -351,9 +351,12 @@ func (l *leader) stage(r *request, m *rowRequest) {
 		return
 	}
 	staging := &record{Kind: recordStage, XID: c.XID, Context: c.id, Version: m.Stage}
+	defer func() { clear(l.claims) }()
+	l.claims = l.claims[:0]
 	for _, h := range c.owner.Holders() {
-		if claims := h.Unstaged(); len(claims) > 0 {
-			staging.Holdings = append(staging.Holdings, kv.Holding{Partition: h.Partition(), Claims: claims})
+		start := len(l.claims)
+		if l.claims = h.Unstaged(l.claims); len(l.claims) > start {
+			staging.Holdings = append(staging.Holdings, kv.Holding{Partition: h.Partition(), Claims: l.claims[start:]})
 		}
 	}
 	r.staged = true

@@ -16,6 +16,7 @@ type leader struct {
 	contexts
 	locks       *kv.Locks
 	lastContext contextID
+	claims      []kv.Claim // memory for stage
 
 	// high is at or above every snapshot served and every version committed here. A new leader
 	// cannot know those, so it chooses no version until it has a fresh timestamp (rule 11).

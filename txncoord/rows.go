@@ -146,7 +146,7 @@ func (t *Txn) Write(ctx context.Context, writes []Write) error {
 	if len(writes) == 0 {
 		return nil
 	}
-	ops := t.startOps()
+	ops := slices.Grow(t.startOps(), len(writes))
 	later := len(ops)+len(writes) <= maxDeferred
 	for i := range writes {
 		w := &writes[i]
