@@ -191,6 +191,10 @@ func (c *Context) checkParents(fk *foreignKey, events [][]types.Value) error {
 	if err != nil {
 		return err
 	}
+	// Within one statement only a foreign key's action can change a row a second time.
+	if len(orphans) > 0 && c.checks.tape != nil && c.actions.tape == nil {
+		return c.errNoParent(fk, orphans[0].event)
+	}
 	return c.eachChild(fk, orphans, kv.ForKeyShare, func(r *reference, _ *table, _ []byte, _ []types.Value) error {
 		return c.errNoParent(fk, r.event)
 	})

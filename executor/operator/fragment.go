@@ -96,12 +96,16 @@ func (f *fragment) Row(key, value []byte, emit func(key, value []byte)) (err err
 	if err := f.decoder.Decode(key, value, f.frame.Slots); err != nil {
 		return err
 	}
-	if ok, err := f.filter.Holds(); !ok {
-		return err
-	}
+	ok, err := f.filter.Holds()
 	if !f.aggregates {
-		emit(key, value)
+		// The scan filters again, and so raises an error only if no LIMIT has stopped it before this row.
+		if ok || err != nil {
+			emit(key, value)
+		}
 		return nil
+	}
+	if !ok {
+		return err
 	}
 	if err := f.accumulate(); err != nil || len(f.groups) < maxFragmentGroups {
 		return err

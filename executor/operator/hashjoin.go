@@ -13,7 +13,6 @@ import (
 // pass over the left bucket for each, so no skew can exhaust memory.
 type hashJoin struct {
 	joiner
-	node                *plan.HashJoin
 	left                []plan.Slot
 	leftKeys, rightKeys []keyExpr
 	runLeft, runRight   runner
@@ -66,7 +65,7 @@ func (t *joinTable) add(key, payload []byte) {
 
 func (q *Query) buildHashJoin(node *plan.HashJoin, out consumer) runner {
 	j := &hashJoin{
-		joiner: q.newJoiner(node.Kind, node.On, node.Right, out), node: node, left: node.Left.About().Output,
+		joiner: q.newJoiner(node.Kind, node.On, node.Right, out), left: node.Left.About().Output,
 		leftKeys: compileKeys(q.frame, node.LeftKeys), rightKeys: compileKeys(q.frame, node.RightKeys), stats: q.statsOf(node),
 	}
 	j.runRight = q.buildInput(node.Right, false, j.takeRight)

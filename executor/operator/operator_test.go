@@ -68,6 +68,7 @@ func TestSpillingChangesNoResult(t *testing.T) {
 		"skewed join":    "SELECT a, b FROM generate_series(1, 6) a FULL JOIN " + b + " ON a % 2 = b / 100000 AND b % 1000 = a",
 		"anti join":      "SELECT a FROM " + a + " WHERE NOT EXISTS (SELECT FROM " + b + " WHERE b * 2 = a)",
 		"semi join":      "SELECT a FROM " + a + " WHERE EXISTS (SELECT FROM " + b + " WHERE b * 3 = a AND a <> b + 2)",
+		"window":         "SELECT a, count(*) OVER (), lag(a::text, 4500) OVER (), sum(a) OVER (ROWS BETWEEN 300 PRECEDING AND 7 FOLLOWING) FROM " + a,
 		"set operations": "SELECT a % 5000 FROM " + a + " EXCEPT ALL SELECT b * 2 FROM " + b,
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -96,7 +97,7 @@ func TestMemoryThatCannotSpillIsRefused(t *testing.T) {
 	for _, sql := range []string{
 		"SELECT array_agg(i) FROM generate_series(1, 1000000) i",
 		"SELECT ARRAY(SELECT generate_series(1, 1000000))",
-		"SELECT i, count(*) OVER () FROM generate_series(1, 1000000) i",
+		"SELECT rank() OVER (ORDER BY i) FROM generate_series(1, 1000000) i",
 		"WITH RECURSIVE r(n) AS (SELECT 1 UNION SELECT n + 1 FROM r) SELECT count(*) FROM r",
 	} {
 		q, c := prepare(t, tinyBudget, sql)

@@ -9,7 +9,10 @@ import (
 	"mangrove/sql/types"
 )
 
-// window holds one partition of its input in memory at a time.
+// peerGroupSize is the memory that each group of peers takes, which cannot spill.
+const peerGroupSize = 8
+
+// window holds one partition of its input at a time.
 type window struct {
 	q     *Query
 	node  *plan.Window
@@ -18,7 +21,9 @@ type window struct {
 	out   consumer
 
 	area spill.Area
-	rows rowBatch
+	rows windowRows
+	// next keeps the first row of a partition while the one before it is produced.
+	next rowBatch
 	// groups has the first row of each peer group, and at the end of a partition its row count too.
 	groups                     []int
 	key, partitionKey, peerKey []byte
@@ -26,7 +31,8 @@ type window struct {
 }
 
 func (q *Query) buildWindow(node *plan.Window, out consumer) runner {
-	w := &window{q: q, node: node, out: out, rows: rowBatch{frame: q.slots, slots: node.Input.About().Output}}
+	w := &window{q: q, node: node, out: out, next: rowBatch{frame: q.slots, slots: node.Input.About().Output}}
+	w.rows = windowRows{q: q, slots: w.next.slots, area: &w.area}
 	for _, key := range node.Order {
 		w.order = append(w.order, key.Slot)
 	}
@@ -41,6 +47,7 @@ func (q *Query) buildWindow(node *plan.Window, out consumer) runner {
 	release := func() {
 		stats.noteUsage(&w.area)
 		w.forget()
+		w.next.reset()
 		w.area.Close()
 	}
 	return func() error {
@@ -64,6 +71,7 @@ func (w *window) forget() {
 	w.area.Shrink(w.area.Used())
 	for _, call := range w.calls {
 		call.state, call.blocks = nil, nil
+		call.frame.start.reached, call.frame.end.reached = 0, 0
 	}
 }
 
@@ -71,23 +79,21 @@ func (w *window) take() error {
 	q := w.q
 	if w.key = q.appendSlotKey(w.key[:0], w.node.Partition); !bytes.Equal(w.key, w.partitionKey) {
 		w.key, w.partitionKey = w.partitionKey, w.key
-		next := rowBatch{frame: q.slots, slots: w.rows.slots}
-		next.add()
+		w.next.reset()
+		w.next.add()
 		if err := w.emitPartition(); err != nil {
 			return err
 		}
-		next.restore(0)
+		w.next.restore(0)
 	}
 	if w.key = q.appendSlotKey(w.key[:0], w.order); w.rows.count == 0 || !bytes.Equal(w.key, w.peerKey) {
 		w.key, w.peerKey = w.peerKey, w.key
 		w.groups = append(w.groups, w.rows.count)
+		if err := w.area.Require(peerGroupSize); err != nil {
+			return err
+		}
 	}
-	w.rows.add()
-	size := 0
-	for _, v := range w.rows.row(w.rows.count - 1) {
-		size += v.Size()
-	}
-	return w.area.Require(size)
+	return w.rows.add()
 }
 
 func (w *window) emitPartition() (err error) {
@@ -101,7 +107,9 @@ func (w *window) emitPartition() (err error) {
 				return err
 			}
 		}
-		w.rows.restore(w.current)
+		if err := w.rows.restore(w.current); err != nil {
+			return err
+		}
 		if err := w.q.pass(w.out); err != nil {
 			return err
 		}
@@ -167,6 +175,8 @@ func (c *windowCall) Peers() (group, start, end int) {
 func (c *windowCall) FrameRow(n int, fromTail bool) (int, bool) { return c.frame.rows.nth(n, fromTail) }
 
 func (c *windowCall) Arg(arg, row int) (types.Value, error) {
-	c.window.rows.restore(row)
+	if err := c.window.rows.restore(row); err != nil {
+		return types.Null, err
+	}
 	return c.args[arg].Eval()
 }

@@ -2,7 +2,6 @@ package operator
 
 import (
 	"math"
-	"sort"
 
 	"mangrove/executor/eval"
 	"mangrove/planner/plan"
@@ -54,6 +53,8 @@ type frameBound struct {
 	offset, edge, key eval.Expr
 	// distance is the offset in rows or groups, negative for PRECEDING.
 	distance int
+	// reached is the last position of a RANGE offset. Rows are sorted, so it only moves forward.
+	reached int
 }
 
 func newWindowFrame(w *window, frame *plan.Frame) *windowFrame {
@@ -151,25 +152,37 @@ func (f *windowFrame) position(b *frameBound) (int, error) {
 	case f.Unit == plan.GroupsFrame || b.Kind == plan.CurrentRow:
 		return w.groups[min(max(w.currentGroup+b.distance+past, 0), len(w.groups)-1)], nil
 	}
-	w.rows.restore(w.current)
-	edge, err := b.edge.Eval()
+	return f.rangePosition(b, past)
+}
+
+// rangePosition returns the first row whose key sorts at or, if past is 1, after the bound's edge.
+func (f *windowFrame) rangePosition(b *frameBound, past int) (int, error) {
+	w := f.window
+	at := func(row int, e eval.Expr) (types.Value, error) {
+		if err := w.rows.restore(row); err != nil {
+			return types.Null, err
+		}
+		return e.Eval()
+	}
+	edge, err := at(w.current, b.edge)
 	if err != nil || edge.IsNull() {
 		return w.groups[w.currentGroup+past], err
 	}
-	order, keyType := w.node.Order[0], b.Key.Type()
-	position := sort.Search(w.rows.count, func(row int) bool {
-		w.rows.restore(row)
-		key, keyErr := b.key.Eval()
-		if keyErr != nil {
-			err = keyErr
+	for order := w.node.Order[0]; b.reached < w.rows.count; b.reached++ {
+		key, err := at(b.reached, b.key)
+		if err != nil {
+			return 0, err
 		}
-		if key.IsNull() {
-			return !order.NullsFirst
-		}
+		comparison := b.Key.Type().Compare(key, edge)
 		if order.Descending {
-			return keyType.Compare(edge, key) >= past
+			comparison = -comparison
 		}
-		return keyType.Compare(key, edge) >= past
-	})
-	return position, err
+		if key.IsNull() && !order.NullsFirst || !key.IsNull() && comparison >= past {
+			break
+		}
+		if err := w.q.c.tick(); err != nil {
+			return 0, err
+		}
+	}
+	return b.reached, nil
 }

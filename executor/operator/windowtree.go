@@ -63,7 +63,9 @@ func (c *windowCall) addRow(state builtin.State, row int) error {
 	if err := ctx.tick(); err != nil {
 		return err
 	}
-	c.window.rows.restore(row)
+	if err := c.window.rows.restore(row); err != nil {
+		return err
+	}
 	if ok, err := c.evaluate(); !ok {
 		return err
 	}

@@ -9,12 +9,12 @@ const (
 
 // Tape is a list of records, each a key and a payload, that is read in the order written. It stays
 // in memory while its Area allows. Reading and appending may be interleaved.
+// Closing the Area frees it.
 type Tape struct {
 	area   *Area
 	onDisk bool
 	blocks []block
 	tail   []byte
-	held   int
 	count  int
 }
 
@@ -59,19 +59,12 @@ func (t *Tape) Seal() error {
 	}
 	t.tail = nil
 	if !t.onDisk && t.area.Grow(cap(tail)) {
-		t.held += cap(tail)
 		t.blocks = append(t.blocks, block{data: tail})
 		return nil
 	}
 	offset, err := t.area.write(tail)
 	t.blocks = append(t.blocks, block{offset: offset, size: len(tail)})
 	return err
-}
-
-// Reset empties the tape and gives back its memory.
-func (t *Tape) Reset() {
-	t.area.Shrink(t.held)
-	*t = Tape{area: t.area, onDisk: t.onDisk}
 }
 
 // Reader returns a reader at the first record.
