@@ -62,7 +62,8 @@ func (c *Context) removeEntry(x *index, e entry, rowKey []byte) error {
 }
 
 func (c *Context) ownsEntry(x *index, key, rowKey []byte) (bool, error) {
-	locks := []txncoord.Lock{{Target: x.table.target, Key: key, Mode: kv.ForUpdate, Write: true}}
+	// Without Absent, an entry that was backfilled after the transaction's snapshot would be hidden.
+	locks := []txncoord.Lock{{Target: x.table.target, Key: key, Mode: kv.ForUpdate, Absent: true, Write: true}}
 	if err := c.lock(locks); err != nil || !locks[0].Found {
 		return false, err
 	}
