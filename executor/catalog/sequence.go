@@ -50,10 +50,8 @@ func (c *Cache) acquire(ctx context.Context, t *schema.Table) (*block, *schema.T
 	if err != nil {
 		return nil, nil, err
 	}
-	if b, ok := c.blocks.Load(t.Sequence.Counter); !ok || b.(*block).stale.Load() {
-		if newer := catalog.Table(t.OID); newer != nil && newer.Version > t.Version {
-			t = newer
-		}
+	if newer := catalog.Table(t.OID); newer != nil && newer.Version > t.Version {
+		t = newer
 	}
 	found, ok := c.blocks.Load(t.Sequence.Counter)
 	if !ok {

@@ -161,12 +161,16 @@ func renumberOwn(old, t *schema.Table) {
 }
 
 func (s *statement) renumberUser(oid schema.OID, old, now *schema.Table) error {
-	if user := s.table(oid); user.View != nil {
-		return pgerr.Unsupported("attaching table \"%s\", which view \"%s\" reads and whose columns are laid out unlike its parent's,", old.Name, user.Name).
+	sameOrder := slices.EqualFunc(old.Columns, now.Columns, func(a, b *schema.Column) bool { return a.Name == b.Name })
+	if user := s.table(oid); user.View != nil && !sameOrder {
+		return pgerr.Unsupported("attaching table \"%s\", which view \"%s\" reads and whose columns are not in its parent's order,", old.Name, user.Name).
 			WithHint("Drop the view, attach the table, and create the view again.")
 	}
 	s.lockTree(s.table(oid), kv.ShareRowExclusive)
 	s.updateTree(oid, true, func(user *schema.Table) {
+		if user.View != nil {
+			user.View.Query = *moveExpr(&user.View.Query, old, now)
+		}
 		if q := user.Sequence; q != nil && q.OwnedBy.OID == old.OID {
 			q.OwnedBy.Column = moveColumn(q.OwnedBy.Column, old, now)
 		}

@@ -148,12 +148,16 @@ func (s *statement) readKey(t *schema.Table, name string, node *pg.Node, place p
 }
 
 func (s *statement) readIndexKey(t *schema.Table, e *pg.IndexElem, method string) (key schema.IndexKey, err error) {
-	if key, err = s.readKey(t, e.Name, e.Expr, planner.InIndexKey); err != nil {
+	node, collationName := e.Expr, e.Collation
+	if clause := node.GetCollateClause(); clause != nil && collationName == nil {
+		node, collationName = clause.Arg, clause.Collname
+	}
+	if key, err = s.readKey(t, e.Name, node, planner.InIndexKey); err != nil {
 		return key, err
 	}
 	key.Descending = e.Ordering == pg.SortByDir_SORTBY_DESC
 	key.NullsFirst = e.NullsOrdering == pg.SortByNulls_SORTBY_NULLS_FIRST || key.Descending && e.NullsOrdering != pg.SortByNulls_SORTBY_NULLS_LAST
-	if key.Collation, err = collation(e.Collation, key.Type); err != nil {
+	if key.Collation, err = collation(collationName, key.Type); err != nil {
 		return key, err
 	}
 	if key.OpClass, err = operatorClass(e.Opclass, key.Type, method); err != nil {
@@ -292,7 +296,7 @@ func (s *statement) inheritIndex(parent *schema.Table, x *schema.Index, oid sche
 	child := s.table(oid)
 	copied, k := copyIndex(parent, x, child)
 	same := find(child.Indexes, func(own *schema.Index) bool {
-		return own.Parent == 0 && !own.Invalid && sameIndex(own, copied) && (k == nil || child.ConstraintOf(own.OID) != nil)
+		return own.Parent == 0 && !own.Invalid && sameIndex(copied, own) && (k == nil || child.ConstraintOf(own.OID) != nil)
 	})
 	if same == nil {
 		if err := s.installIndex(oid, copied, k, true); err != nil {
@@ -317,8 +321,9 @@ func sameExpr(a, b *schema.Expr) bool {
 	return a == nil && b == nil || a != nil && b != nil && a.SQL == b.SQL
 }
 
+// sameIndex reports whether b can be a partition's part of a.
 func sameIndex(a, b *schema.Index) bool {
-	return a.Method == b.Method && a.Unique == b.Unique && a.NullsNotDistinct == b.NullsNotDistinct && a.Deferrable == b.Deferrable &&
+	return (b.Primary || !a.Primary) && a.Method == b.Method && a.Unique == b.Unique && a.NullsNotDistinct == b.NullsNotDistinct && a.Deferrable == b.Deferrable &&
 		slices.Equal(a.Include, b.Include) && sameExpr(a.Predicate, b.Predicate) &&
 		slices.EqualFunc(a.Keys, b.Keys, func(a, b schema.IndexKey) bool {
 			return a.Column == b.Column && sameExpr(a.Expr, b.Expr) && a.Descending == b.Descending && a.NullsFirst == b.NullsFirst

@@ -21,6 +21,8 @@ type lockSet struct {
 	objects map[schema.OID]kv.Mode
 	names   []schema.Name
 	policy  txncoord.WaitPolicy
+	// subject is the only relation that LOCK ... NOWAIT names.
+	subject string
 	// quiet has the tables whose writers are kept out, so that their schema version can be raised.
 	quiet map[schema.OID]bool
 }
@@ -103,7 +105,9 @@ func (s *statement) acquire(held map[lockKey]bool) (current bool, err error) {
 		if batch == nil {
 			continue
 		}
-		if err := s.Txn.Lock(s.ctx, batch); err != nil {
+		if err := s.Txn.Lock(s.ctx, batch); pgerr.Is(err, pgerr.LockNotAvailable) && s.locks.subject != "" {
+			return false, pgerr.New(pgerr.LockNotAvailable, "could not obtain lock on relation \"%s\"", s.locks.subject)
+		} else if err != nil {
 			return false, err
 		}
 		acquired = true
@@ -121,7 +125,9 @@ func (s *statement) lockStatement(n *pg.LockStmt) error {
 		return pgerr.New(pgerr.NoActiveSQLTransaction, "LOCK TABLE can only be used in transaction blocks")
 	}
 	if n.Nowait {
-		s.locks.policy = txncoord.NoWait
+		if s.locks.policy = txncoord.NoWait; len(n.Relations) == 1 {
+			s.locks.subject = n.Relations[0].GetRangeVar().Relname
+		}
 	}
 	mode := kv.AccessShare + kv.Mode(n.Mode-1)
 	return each(n.Relations, func(node *pg.Node) error {

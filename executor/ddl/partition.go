@@ -135,12 +135,13 @@ func (s *statement) inheritFromParent(oid schema.OID, isNew bool) error {
 	s.chooseRowKey(oid)
 	return each(parent.Constraints, func(k *schema.Constraint) error {
 		switch {
-		case k.Kind == schema.ForeignKey && !isNew:
+		case k.Kind == schema.ForeignKey:
+			// Whoever deletes a referenced row has to know of the partition, to look in it.
 			s.announceReference(s.table(k.RefTable))
 		case k.Kind == schema.Check && isNew:
 			k = new(*k)
 			k.NotValid = false
-		case k.Kind != schema.Check && k.Kind != schema.ForeignKey:
+		case k.Kind != schema.Check:
 			return nil
 		}
 		return s.inheritConstraint(parent, k, oid)

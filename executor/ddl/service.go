@@ -21,7 +21,7 @@ import (
 const (
 	// analyzeInterval is how often a node looks for tables whose statistics have aged.
 	analyzeInterval = 5 * time.Second
-	// analyzeRest is the least time between two automatic runs on one table. Each makes plans stale.
+	// analyzeRest is the least time between two automatic runs on a table of steady size. Each makes plans stale.
 	analyzeRest = time.Minute
 	// sweepInterval is how often it forgets dropped tables, and looks for the temporary objects of removed nodes.
 	sweepInterval = 10 * time.Minute
@@ -34,6 +34,9 @@ type Service struct {
 	ctx    context.Context
 	stop   context.CancelFunc
 
+	// earlierRows has each table's size before its last automatic analysis. Only maintain uses it.
+	earlierRows map[schema.OID]float64
+
 	mu      sync.Mutex
 	changes map[schema.OID]*atomic.Int64
 	tasks   sync.WaitGroup
@@ -44,7 +47,7 @@ func NewService(cache *catalog.Cache, logger *slog.Logger) *Service {
 	if logger == nil {
 		logger = slog.New(slog.DiscardHandler)
 	}
-	s := &Service{cache: cache, logger: logger, changes: map[schema.OID]*atomic.Int64{}}
+	s := &Service{cache: cache, logger: logger, changes: map[schema.OID]*atomic.Int64{}, earlierRows: map[schema.OID]float64{}}
 	s.ctx, s.stop = context.WithCancel(context.Background())
 	// The node has no sessions yet, so what its sessions own now was left by a crash.
 	self := uint64(cache.Gateway().NodeID())
@@ -121,6 +124,7 @@ func (s *Service) sweep(ctx context.Context) error {
 	s.mu.Lock()
 	maps.DeleteFunc(s.changes, func(table schema.OID, _ *atomic.Int64) bool { return c.Table(table) == nil })
 	s.mu.Unlock()
+	maps.DeleteFunc(s.earlierRows, func(table schema.OID, _ float64) bool { return c.Table(table) == nil })
 	nodes := s.cache.Gateway().Nodes()
 	left := s.tempNamespaces(func(node uint64) bool {
 		return !slices.ContainsFunc(nodes, func(n txncoord.NodeStatus) bool { return uint64(n.ID) == node })

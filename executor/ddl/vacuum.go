@@ -149,7 +149,8 @@ func (s *Service) refreshStatistics(ctx context.Context) error {
 	for oid, counter := range counters {
 		changed := counter.Load()
 		t := c.Table(oid)
-		if changed == 0 || t == nil || !needsAnalyze(t, c.Statistics(oid), changed) {
+		old := c.Statistics(oid)
+		if changed == 0 || t == nil || !needsAnalyze(t, old, changed) || s.resting(oid, old) {
 			continue
 		}
 		counter.Add(-changed)
@@ -160,6 +161,19 @@ func (s *Service) refreshStatistics(ctx context.Context) error {
 		}
 	}
 	return nil
+}
+
+// resting holds back a table that is busy but keeps its size. One that is being loaded gets no rest.
+func (s *Service) resting(table schema.OID, last *schema.Statistics) bool {
+	if last == nil {
+		return false
+	}
+	before, known := s.earlierRows[table]
+	if known && last.Rows <= 2*before && before <= 2*last.Rows && time.Since(time.UnixMicro(last.AnalyzedAt)) < analyzeRest {
+		return true
+	}
+	s.earlierRows[table] = last.Rows
+	return false
 }
 
 func needsAnalyze(t *schema.Table, old *schema.Statistics, changed int64) bool {
@@ -176,9 +190,6 @@ func needsAnalyze(t *schema.Table, old *schema.Statistics, changed int64) bool {
 	}
 	threshold := option("autovacuum_analyze_threshold", 50)
 	if old != nil {
-		if time.Since(time.UnixMicro(old.AnalyzedAt)) < analyzeRest {
-			return false
-		}
 		threshold += option("autovacuum_analyze_scale_factor", 0.1) * old.Rows
 	}
 	return float64(changed) > threshold

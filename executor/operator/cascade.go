@@ -125,7 +125,7 @@ func (c *Context) eachChild(fk *foreignKey, references []reference, mode kv.Mode
 	}
 	s := &childSearch{
 		c: c, fk: fk, references: references, numbers: map[string]int{}, visit: visit,
-		locker: locker{root: fk.child, mode: mode, write: mode != kv.ForKeyShare, follow: true},
+		locker: locker{root: fk.child, mode: mode, write: mode != kv.ForKeyShare, follow: true, unseen: true},
 		row:    make([]types.Value, len(fk.child.Columns)),
 	}
 	for i, r := range references {

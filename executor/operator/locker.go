@@ -24,6 +24,8 @@ type locker struct {
 	write  bool
 	// follow goes after a row whose key was changed by the transaction that held its lock.
 	follow bool
+	// unseen also finds rows that were inserted after the snapshot of a REPEATABLE READ transaction.
+	unseen bool
 
 	locks  []txncoord.Lock
 	tables []*table // pairs up with locks
@@ -35,7 +37,7 @@ type locker struct {
 func (l *locker) reset() { l.locks, l.tables, l.moved = emptied(l.locks), emptied(l.tables), false }
 
 func (l *locker) request(t *table, key []byte) txncoord.Lock {
-	return txncoord.Lock{Target: t.target, Key: key, Mode: l.mode, Policy: l.policy, Write: l.write}
+	return txncoord.Lock{Target: t.target, Key: key, Mode: l.mode, Policy: l.policy, Write: l.write, Absent: l.unseen}
 }
 
 func (l *locker) add(t *table, key []byte) {

@@ -94,22 +94,19 @@ func (b Builder) Catalog() *Catalog { return b.next }
 // Put adds an object, or replaces the one with its OID.
 func (b Builder) Put(o Object) {
 	e := b.next.entry(o.Head().OID)
-	b.unlink(e.object)
+	old := e.object
 	e.oid, e.object, e.partitions = o.Head().OID, o, nil
 	if t, ok := o.(*Table); ok && t.PartitionKey != nil {
 		e.partitions = new(lazyPartitions)
 	}
 	b.next.entries.Set(e)
-	for _, l := range o.links() {
-		b.next.links.Set(l)
-	}
-	b.forgetSiblings(o)
+	b.relink(old, o)
 }
 
 // Delete removes an object and its statistics.
 func (b Builder) Delete(oid OID) {
 	if e, ok := b.next.entries.Delete(entry{oid: oid}); ok {
-		b.unlink(e.object)
+		b.relink(e.object, nil)
 	}
 }
 
@@ -121,14 +118,30 @@ func (b Builder) SetStatistics(table OID, s *Statistics) {
 	}
 }
 
-func (b Builder) unlink(o Object) {
-	if o == nil {
-		return
+// relink replaces the links of one version of an object by those of the next. Either may be nil. Most
+// links stay, and leaving them alone spares copying their part of the tree.
+func (b Builder) relink(old, next Object) {
+	stays := map[link]bool{}
+	if old != nil {
+		for _, l := range old.links() {
+			stays[l] = false
+		}
+		b.forgetSiblings(old)
 	}
-	for _, l := range o.links() {
-		b.next.links.Delete(l)
+	if next != nil {
+		for _, l := range next.links() {
+			if _, had := stays[l]; !had {
+				b.next.links.Set(l)
+			}
+			stays[l] = true
+		}
+		b.forgetSiblings(next)
 	}
-	b.forgetSiblings(o)
+	for l, stay := range stays {
+		if !stay {
+			b.next.links.Delete(l)
+		}
+	}
 }
 
 // forgetSiblings discards the cached list of partitions that o is in.
