@@ -50,7 +50,7 @@ func TestPsql(t *testing.T) {
 	want, got := onBoth(t, "shop", "testdata/shop.sql")
 	for _, command := range []string{
 		`\l shop`, `\d`, `\dt`, `\dt *ffice*.*`, `\di`, `\dv`, `\ds`, `\dn public`, `\dn+ "Back Office"`, `\du`, `\du+`,
-		`\dT`, `\dT+ status`, `\dD+`, `\dp`, `\ddp`, `\dP`, `\df`, `\dm`, `\dd`, `\drds`, `\db`, `\dy`, `\dRp`,
+		`\dT`, `\dT+ status`, `\dD+`, `\dp`, `\ddp`, `\dP`, `\df`, `\dm`, `\dd`, `\drds`, `\db`, `\dy`, `\dRp`, `\dX`,
 		`\d public.*`, `\d+ public.*`, `\d+ "Back Office".*`, `\sv spenders`,
 		`\copy (SELECT * FROM customers ORDER BY id) TO stdout WITH (FORMAT csv, HEADER)`,
 		`\copy rates FROM program 'echo au,0.1' csv`, `SELECT * FROM rates ORDER BY 1`,

@@ -54,7 +54,7 @@ var procedures = sync.OnceValue(func() []*builtin.Func {
 	for _, group := range ioFunctions() {
 		for _, f := range group {
 			if f.oid != 0 {
-				all = append(all, &builtin.Func{OID: f.oid, Schema: "pg_catalog", Name: f.name, Args: []*types.Type{f.arg}, Result: f.result})
+				all = append(all, &builtin.Func{OID: f.oid, Schema: "pg_catalog", Name: f.name, Args: f.args, Result: f.result})
 			}
 		}
 	}

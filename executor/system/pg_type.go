@@ -30,9 +30,10 @@ func init() {
 // ioFunction is a type's input, output, receive or send function. SQL cannot call it, but drivers
 // tell the kind of a type by these functions' names.
 type ioFunction struct {
-	oid         schema.OID
-	name        string
-	arg, result *types.Type
+	oid    schema.OID
+	name   string
+	args   []*types.Type
+	result *types.Type
 }
 
 // ioFunctions holds those four for each type's name, and for [array], [enum] and [domain].
@@ -42,9 +43,17 @@ var ioFunctions = sync.OnceValue(func() map[string][4]ioFunction {
 	for line := range definitionLines("type_functions") {
 		f := strings.Fields(line)
 		t := choose(kinds[f[0]] != nil, kinds[f[0]], types.ByName(f[0]))
+		var more []*types.Type
+		if t == types.AnyEnum && kinds[f[0]] != nil {
+			more = []*types.Type{types.Oid}
+		} else if kinds[f[0]] != nil || t.IsRecord() || t.HasTypmod() {
+			more = []*types.Type{types.Oid, types.Int4}
+		}
 		all[f[0]] = [4]ioFunction{
-			{mustOID(f[1]), f[2], types.CString, t}, {mustOID(f[3]), f[4], t, types.CString},
-			{mustOID(f[5]), f[6], types.Internal, t}, {mustOID(f[7]), f[8], t, types.Bytea},
+			{mustOID(f[1]), f[2], append([]*types.Type{types.CString}, more...), t},
+			{mustOID(f[3]), f[4], []*types.Type{t}, types.CString},
+			{mustOID(f[5]), f[6], append([]*types.Type{types.Internal}, more...), t},
+			{mustOID(f[7]), f[8], []*types.Type{t}, types.Bytea},
 		}
 	}
 	return all
