@@ -82,7 +82,7 @@ func (s *statement) drop(targets []address, behavior pg.DropBehavior) error {
 	case len(others) == 1:
 		s.notice(pgerr.SuccessfulCompletion, "%s", detail)
 	default:
-		s.notice(pgerr.SuccessfulCompletion, "drop cascades to %d other objects", len(others)).Detail = detail
+		s.report("NOTICE", pgerr.New(pgerr.SuccessfulCompletion, "drop cascades to %d other objects", len(others)).WithDetail("%s", detail))
 	}
 	return s.removeAll(c)
 }

@@ -220,15 +220,18 @@ func (s *statement) children(t *schema.Table) []*schema.Table {
 // then adds work for when all locks are held and the rows agree with the descriptors.
 func (s *statement) then(step func() error) { s.steps = append(s.steps, step) }
 
-func (s *statement) notice(code pgerr.Code, format string, args ...any) *pgerr.Error {
-	n := pgerr.New(code, format, args...)
-	n.Severity = "NOTICE"
-	s.notices = append(s.notices, n)
-	return n
+// report holds a message back until the round is known to be the last.
+func (s *statement) report(severity string, message *pgerr.Error) {
+	message.Severity = severity
+	s.notices = append(s.notices, message)
+}
+
+func (s *statement) notice(code pgerr.Code, format string, args ...any) {
+	s.report("NOTICE", pgerr.New(code, format, args...))
 }
 
 func (s *statement) warn(code pgerr.Code, format string, args ...any) {
-	s.notice(code, format, args...).Severity = "WARNING"
+	s.report("WARNING", pgerr.New(code, format, args...))
 }
 
 // skip turns the error that IF EXISTS forgives into a notice, or returns it if there was no IF EXISTS.
