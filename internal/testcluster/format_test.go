@@ -49,11 +49,11 @@ func TestStoredFolder(t *testing.T) {
 func storeFolder(t *testing.T) {
 	c := Start(t, 1)
 	node := c.Nodes[0]
-	c.Connect(node).Run(`CREATE TYPE mood AS ENUM ('calm');
+	c.Connect(node).Run("%s", `CREATE TYPE mood AS ENUM ('calm');
 		CREATE TABLE item (id serial PRIMARY KEY, mood mood NOT NULL, price numeric(8, 2) CHECK (price > 0), doc jsonb, at timestamptz, tags text[] UNIQUE);
 		INSERT INTO item VALUES (DEFAULT, 'calm', 12.5, '{"a": [1]}', '2026-01-02 03:04:05+00', '{x,y}');
 		ALTER TABLE item ADD added int DEFAULT 7; CREATE VIEW everything AS SELECT * FROM item;
-		CREATE TABLE bulk (n int, pad text) PARTITION BY HASH (n); CREATE INDEX ON bulk (n DESC);` + hashPartitions("bulk", 2) + `;
+		CREATE TABLE bulk (n int, pad text) PARTITION BY HASH (n); CREATE INDEX ON bulk (n DESC);`+hashPartitions("bulk", 2)+`;
 		INSERT INTO bulk SELECT n, repeat('x', 20000) FROM generate_series(1, 1000) n;
 		CREATE TABLE debit (id int PRIMARY KEY, n int); INSERT INTO debit SELECT id, 0 FROM generate_series(0, 7) id;
 		CREATE TABLE credit (LIKE debit INCLUDING ALL); INSERT INTO credit SELECT * FROM debit`)
