@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"mangrove/executor"
+	"mangrove/internal/socket"
 	"mangrove/sql/pgerr"
 )
 
@@ -38,8 +39,8 @@ type conn struct {
 	bind     executor.Bind
 }
 
-func newConn(server *Server, socket net.Conn) *conn {
-	c := &conn{server: server, socket: socket, stream: socket}
+func newConn(server *Server, accepted net.Conn) *conn {
+	c := &conn{server: server, socket: accepted, stream: socket.Direct(accepted)}
 	c.in.source = c
 	return c
 }

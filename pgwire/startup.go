@@ -78,7 +78,7 @@ func (c *conn) offerTLS() error {
 	if err := c.flush(); err != nil {
 		return err
 	}
-	secured := tls.Server(c.socket, c.server.config.TLS)
+	secured := tls.Server(c.stream, c.server.config.TLS)
 	if err := secured.HandshakeContext(context.Background()); err != nil {
 		return err
 	}

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"mangrove/internal/codec"
+	"mangrove/internal/socket"
 )
 
 // After the greeting each message follows its length, in four bytes. An empty one is a ping.
@@ -60,6 +61,7 @@ func (l *link) disconnect() {
 // run uses a connection, in place of any other, until it fails.
 func (l *link) run(conn net.Conn, receive func([][]byte) error) error {
 	wake, done := make(chan struct{}, 1), make(chan struct{})
+	conn = socket.Direct(conn)
 	l.disconnect()
 	l.mu.Lock()
 	l.conn, l.wake, l.queued = conn, wake, nil
