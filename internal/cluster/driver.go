@@ -33,7 +33,7 @@ type driver struct {
 	// halted is set once nothing more may leave the node or reach its disk. broken says that
 	// a fault was the reason.
 	halted, broken atomic.Bool
-	failed chan error
+	failed         chan error
 }
 
 // lazyDelay is how long a record waits for another's sync before it gets its own.
