@@ -7,7 +7,7 @@ SEEDS ?= 300
 LINT_VERSION = 2.12.2
 LINT = $(shell $(GO) env GOPATH)/bin/golangci-lint
 
-.PHONY: build run test test-unit test-cluster test-clients explore sim chaos mutants lint install dist clean
+.PHONY: build run test test-unit test-cluster test-clients race explore sim chaos mutants lint install dist clean
 
 build:
 	$(GO) build -ldflags '-X main.version=$(VERSION)' -o bin/mangrove ./cmd/mangrove
@@ -24,6 +24,10 @@ test-unit:
 # cannot see that they depend on the binary that they build.
 test-cluster:
 	$(GO) test -count=1 -timeout 15m ./internal/testcluster/...
+
+# The packages that share state between goroutines, below SQL.
+race:
+	$(GO) test -race -count=1 ./internal/cluster ./internal/rpc
 
 # Faults on real processes, in network namespaces. It needs root and the ip command.
 CHAOS_DURATION ?= 5m

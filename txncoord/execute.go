@@ -167,7 +167,8 @@ func (l *leader) change(r *request, m *rowRequest, o *op) bool {
 		l.wakeWatchers(r.context)
 		return true
 	case opCertify:
-		if o.fetch, r.fetches = true, true; !l.locks.Certify(h, kv.Span{Start: o.Key, End: o.End}) {
+		// A table that has been truncated or redefined since the snapshot no longer says what was read.
+		if o.fetch, r.fetches = true, true; p.SchemaAt > m.Snapshot || !l.locks.Certify(h, kv.Span{Start: o.Key, End: o.End}) {
 			l.world.answer(r, &failure{dependencyCycle()})
 			return false
 		}

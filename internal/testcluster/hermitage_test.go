@@ -72,6 +72,17 @@ func TestAnomaliesAtEachLevel(t *testing.T) {
 	}
 }
 
+func TestSerializableReadOfATableThatIsThenTruncated(t *testing.T) {
+	c := Start(t, 1)
+	a, b := c.Connect(c.Nodes[0]), c.Connect(c.Nodes[0])
+	a.Run("CREATE TABLE source (v int); INSERT INTO source VALUES (1); CREATE TABLE copied (v int)")
+	a.Run("BEGIN ISOLATION LEVEL SERIALIZABLE; INSERT INTO copied SELECT v FROM source")
+	b.Run("TRUNCATE source")
+	if _, err := a.Try("COMMIT"); !hasCode(err, "40001") {
+		t.Fatalf("the commit gave %v", err)
+	}
+}
+
 // play runs a script. A statement that waits for a lock is left waiting until its session's next step.
 func play(t *testing.T, admin *Session, sessions map[byte]*Session, level, script string, between func()) (string, error) {
 	admin.Run("DELETE FROM cell; INSERT INTO cell VALUES (1, 10), (2, 20)")
