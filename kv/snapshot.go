@@ -63,10 +63,10 @@ func (s *Store) Export(stream uint32) (*Export, error) {
 		if err := codec.Decode(value, &owner); err != nil || owner.Stream != stream {
 			return err
 		}
-		if p := s.partitions[PartitionID(id)]; p == nil || p.Epoch != owner.Epoch {
-			return fmt.Errorf("partition %d has moved on since stream %d's applied index", id, stream)
+		// A copy that a later owner has overtaken is left out. The stream's log goes on to give it away.
+		if p := s.partitions[PartitionID(id)]; p != nil && p.Epoch == owner.Epoch {
+			m.Partitions, m.Epochs = append(m.Partitions, PartitionID(id)), append(m.Epochs, owner.Epoch)
 		}
-		m.Partitions, m.Epochs = append(m.Partitions, PartitionID(id)), append(m.Epochs, owner.Epoch)
 		return nil
 	})
 	if err != nil {

@@ -97,7 +97,7 @@ func (r *Replica) admit(from NodeID, m *RaftMessage) bool {
 		if r.leader == r.host.Node && m.GetTerm() == r.term {
 			r.appliedBy[from] = m.Applied
 			r.acknowledge(from, m.Sent)
-			if m.Stuck && r.leading {
+			if m.Stuck {
 				r.sendSnapshot(from)
 			}
 		}

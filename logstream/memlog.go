@@ -102,11 +102,9 @@ func (s storage) InitialState() (*pb.HardState, *pb.ConfState, error) {
 	return &pb.HardState{Term: new(h.term), Vote: new(h.vote), Commit: new(h.commit)}, s.replica.members.raft(), nil
 }
 
-// Snapshot only names a point. The state itself travels outside Raft.
+// Snapshot only names a point. The state itself travels outside Raft. A leader that has yet to commit
+// anything gives one too, since the follower that needs it may be the one that makes its majority.
 func (s storage) Snapshot() (*pb.Snapshot, error) {
 	r := s.replica
-	if !r.leading {
-		return nil, raft.ErrSnapshotTemporarilyUnavailable
-	}
 	return &pb.Snapshot{Metadata: &pb.SnapshotMetadata{Index: new(r.applied.Index), Term: new(r.applied.Term), ConfState: r.members.raft()}}, nil
 }

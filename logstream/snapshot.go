@@ -52,9 +52,7 @@ func (r *Replica) sendSnapshot(to NodeID) {
 		return
 	}
 	export, err := r.host.Store.Export(uint32(r.id))
-	if err != nil {
-		r.host.Logger.Warn("cannot take a snapshot", "stream", r.id, "error", err)
-		r.node.ReportSnapshot(uint64(to), raft.SnapshotFailure)
+	if !r.host.check(err) {
 		return
 	}
 	o := &outgoing{to: to, export: export, progressAt: r.host.Env.Now()}
