@@ -15,6 +15,8 @@ import (
 const (
 	manageInterval  = time.Second
 	balanceInterval = 2 * time.Second
+	// pausePerPartition keeps the cost of measuring many partitions a small share of the time.
+	pausePerPartition = time.Millisecond
 	// defaultDeadAfter is how long a node is down before its replicas are rebuilt elsewhere.
 	defaultDeadAfter = 5 * time.Minute
 	removalGrace     = time.Second
@@ -86,6 +88,7 @@ func (c *Controller) manage(ctx context.Context) {
 			// Sizes cost work for each partition, so they are looked at only while something is going on.
 			if len(c.Gateway.Records(movingPrefix)) == 0 && (busy || due && c.hasChanged(seen)) {
 				err = errors.Join(err, c.measure(ctx, &cluster), c.retireStreams(ctx, cluster))
+				balancedAt = c.driver.Now() + time.Duration(len(cluster.Partitions))*pausePerPartition
 			}
 			err = errors.Join(err, c.apply(ctx, cluster), c.removeNodes(ctx))
 		}

@@ -128,7 +128,7 @@ func firstPassword(file string) (string, error) {
 // cost, and holds it to the part of the budget that the block cache leaves. Go's own variables win.
 func tuneCollector(memory int64) {
 	if os.Getenv("GOMEMLIMIT") == "" {
-		debug.SetMemoryLimit(memory / 4 * 3)
+		debug.SetMemoryLimit(max(memory/2, 96<<20))
 	}
 	if os.Getenv("GOGC") == "" {
 		debug.SetGCPercent(400)

@@ -1,0 +1,87 @@
+package sim
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"testing"
+	"time"
+
+	"mangrove/kv"
+	"mangrove/logstream"
+	"mangrove/sql/pgerr"
+)
+
+func (s *steady) grow() {
+	s.join()
+	s.block(func() bool { return !s.joining })
+	s.Sleep(3 * time.Second)
+}
+
+func TestReplicasOfADeadNodeAreRebuilt(t *testing.T) {
+	runSteady(t, 2, time.Millisecond, time.Millisecond, func(s *steady) error {
+		s.grow()
+		err := s.on(0, func(c *client) error {
+			return c.process.Gateway.SetSetting(c.ctx, "mangrove.dead_node_timeout", "10000")
+		})
+		s.Machines[1].Crash()
+		onNodes := func(want ...logstream.NodeID) error {
+			for _, stream := range s.Machines[0].Process.Gateway.Streams() {
+				if !slices.Equal(stream.Replicas, want) {
+					return fmt.Errorf("stream %d is on %v, want %v", stream.ID, stream.Replicas, want)
+				}
+			}
+			return nil
+		}
+		s.Sleep(8 * time.Second)
+		err = errors.Join(err, onNodes(1, 2, 3))
+		s.Sleep(12 * time.Second)
+		err = errors.Join(err, onNodes(1, 3, 4))
+		s.Machines[2].Crash()
+		return errors.Join(err, s.expect(0, 1, "old"))
+	})
+}
+
+// The destination is on a node that is paused, so the carrier cannot get there before the cancel.
+func TestCancelledTransferComesBackFromItsCarrier(t *testing.T) {
+	runSteady(t, 1, time.Millisecond, time.Millisecond, func(s *steady) error {
+		s.grow()
+		return s.on(0, func(c *client) error {
+			g, controller, id := c.process.Gateway, c.process.Controller, s.partitions[0]
+			far, err := controller.CreateStream(c.ctx)
+			if err != nil {
+				return err
+			}
+			txn := c.begin()
+			defer txn.Rollback()
+			err = txn.put(0, "new")
+			c.process.Spawn(func(ctx context.Context) {
+				c.process.await(func() bool { return g.StreamOf(id) > far })
+				s.Machines[3].Process.pausedUntil = s.now + 5*time.Second
+				s.fail(controller.Cancel(ctx, 1))
+			})
+			_, moveErr := controller.Transfer(c.ctx, []kv.PartitionID{id}, far)
+			if transfers, _ := controller.Transfers(c.ctx); moveErr == nil || transfers[0].State != "failed" || g.StreamOf(id) != dataStream(0) {
+				return fmt.Errorf("the transfer gave %v and %+v, and the partition is on stream %d", moveErr, transfers, g.StreamOf(id))
+			}
+			_, commitErr := txn.Commit()
+			return errors.Join(err, commitErr)
+		})
+	})
+}
+
+func TestTransferIsRefusedWhenTheDestinationLacksDisk(t *testing.T) {
+	runSteady(t, 1, time.Millisecond, time.Millisecond, func(s *steady) error {
+		s.grow()
+		s.Machines[3].Process.Controller.FreeBytes = func() (uint64, error) { return 1 << 20, nil }
+		return s.on(0, func(c *client) error {
+			far, err := c.process.Controller.CreateStream(c.ctx)
+			_, moveErr := c.process.Controller.Transfer(c.ctx, s.partitions, far)
+			if transfers, _ := c.process.Controller.Transfers(c.ctx); !pgerr.Is(moveErr, pgerr.DiskFull) || len(transfers) > 0 {
+				return fmt.Errorf("the transfer gave %v and %+v", moveErr, transfers)
+			}
+			return err
+		})
+	})
+}
