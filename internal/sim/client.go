@@ -41,6 +41,10 @@ func (t *clientTxn) target(key int) txncoord.Target {
 	return txncoord.Target{Partition: t.partitions[key%len(t.partitions)]}
 }
 
+func (t *clientTxn) note(what string, args ...any) {
+	t.process.cluster.logger.Debug(what, append([]any{"node", t.process.ID(), "xid", t.txn.AssignedID()}, args...)...)
+}
+
 // statement runs one statement. What a dead process goes on to compute reaches nobody.
 func (t *clientTxn) statement(oneRow bool, run func() error) error {
 	if t.pause > 0 && !t.process.Sleep(t.ctx, t.process.cluster.jitter(t.pause)) {
@@ -101,7 +105,9 @@ func (t *clientTxn) Update(key int, change func(string) string) error {
 		if err := t.txn.Lock(t.ctx, locks); err != nil {
 			return err
 		}
-		return t.txn.Write(t.ctx, []txncoord.Write{{Target: t.target(key), Key: encodeKey(key), Value: []byte(change(string(locks[0].Value)))}})
+		value := change(string(locks[0].Value))
+		t.note("update", "key", key, "from", locks[0].Value, "to", value)
+		return t.txn.Write(t.ctx, []txncoord.Write{{Target: t.target(key), Key: encodeKey(key), Value: []byte(value)}})
 	})
 }
 
@@ -114,6 +120,7 @@ func (t *clientTxn) Insert(key int, value string) error {
 func (t *clientTxn) Undone(run func() error) error {
 	savepoint := t.txn.Savepoint()
 	_ = run() // the savepoint takes back a failed statement too
+	t.note("roll back to a savepoint")
 	return t.statement(true, func() error { return t.txn.RollbackTo(t.ctx, savepoint) })
 }
 
@@ -127,7 +134,8 @@ func (t *clientTxn) ID() (id uint64, err error) {
 }
 
 func (t *clientTxn) Commit() (workload.Fate, error) {
-	switch _, err := t.txn.Commit(t.ctx); {
+	info, err := t.txn.Commit(t.ctx)
+	switch t.note("commit", "streams", info.Streams, "error", err); {
 	case t.process.dead:
 		return workload.Unknown, errConnectionLost
 	case err == nil:
