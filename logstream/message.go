@@ -50,6 +50,8 @@ type ChunkAck struct {
 	Snapshot uint64
 	Number   int
 	Refused  bool
+	// Applied is how far the replica is. It refuses a snapshot that would take it no further.
+	Applied uint64
 }
 
 // Code implements codec.Value.
@@ -131,4 +133,5 @@ func (m *ChunkAck) Code(c *codec.Coder) {
 	codec.Uint(c, &m.Snapshot)
 	codec.Uint(c, &m.Number)
 	c.Flags(&m.Refused)
+	codec.Uint(c, &m.Applied)
 }

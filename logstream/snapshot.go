@@ -22,9 +22,10 @@ const (
 )
 
 type outgoing struct {
-	to     NodeID
-	export *kv.Export
-	chunk  *Chunk // the last one sent
+	to      NodeID
+	export  *kv.Export
+	applied uint64
+	chunk   *Chunk // the last one sent
 	// acknowledged says that the next chunk is due; reading, that it is being read.
 	acknowledged, reading, stopped bool
 	sentAt, progressAt             time.Duration
@@ -55,7 +56,7 @@ func (r *Replica) sendSnapshot(to NodeID) {
 	if !r.host.check(err) {
 		return
 	}
-	o := &outgoing{to: to, export: export, progressAt: r.host.Env.Now()}
+	o := &outgoing{to: to, export: export, applied: r.applied.Index, progressAt: r.host.Env.Now()}
 	o.chunk = &Chunk{Snapshot: r.host.Rand.Uint64(), Header: &SnapshotHeader{r.applied, export.Manifest}}
 	r.sending = append(r.sending, o)
 	r.sendChunk(o)
@@ -72,10 +73,10 @@ func (r *Replica) receiveAck(from NodeID, ack *ChunkAck) {
 		return
 	}
 	switch o.progressAt = r.host.Env.Now(); {
-	case ack.Refused:
-		r.endSending(o, raft.SnapshotFailure)
-	case o.chunk.Last:
+	case ack.Applied >= o.applied: // by this snapshot, or by an earlier one whose last answer was lost
 		r.endSending(o, raft.SnapshotFinish)
+	case ack.Refused || o.chunk.Last:
+		r.endSending(o, raft.SnapshotFailure)
 	default:
 		o.acknowledged = true
 		r.readChunk(o)
@@ -114,7 +115,7 @@ func (r *Replica) endSending(o *outgoing, status raft.SnapshotStatus) {
 
 func (r *Replica) receiveChunk(from NodeID, chunk *Chunk) {
 	ack := func(refused bool) {
-		r.host.Send(from, &Message{Stream: r.id, Ack: &ChunkAck{chunk.Snapshot, chunk.Number, refused}})
+		r.host.Send(from, &Message{Stream: r.id, Ack: &ChunkAck{chunk.Snapshot, chunk.Number, refused, r.applied.Index}})
 	}
 	in := r.receiving
 	switch known := in != nil && in.snapshot == chunk.Snapshot; {

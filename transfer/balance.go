@@ -22,11 +22,12 @@ type Cluster struct {
 	Balance bool
 }
 
-// Node is a member. Dead means that it has been down for long enough to be replaced.
+// Node is a member. Dead means that it has been down for long enough to be replaced, and
+// Joining that it is new and expected to be live in a moment.
 type Node struct {
-	ID                  logstream.NodeID
-	Zone                string
-	Live, Dead, Leaving bool
+	ID                           logstream.NodeID
+	Zone                         string
+	Live, Dead, Leaving, Joining bool
 }
 
 // Stream is a stream as its record wants it.
@@ -185,6 +186,9 @@ func (p *planner) addition(replicas []logstream.NodeID) (best logstream.NodeID) 
 func (p *planner) repair() {
 	staying := 0
 	for _, n := range p.cluster.Nodes {
+		if n.Joining {
+			return // it may be the replacement, without which streams would shrink and then grow again
+		}
 		if !n.Leaving {
 			staying++
 		}

@@ -49,7 +49,7 @@ func (c *Controller) carry(ctx context.Context, id int64) {
 			_ = c.fail(ctx, id, pgerr.From(err).Message) // the next round tries again
 		}
 		if err != nil {
-			c.Logger.Debug("a transfer is held up", "transfer", id, "error", err)
+			c.Logger.Debug("a transfer is held up", "transfer", r, "error", err)
 			c.driver.Sleep(ctx, pollInterval)
 		}
 	}

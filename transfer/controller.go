@@ -34,8 +34,8 @@ type Controller struct {
 	mu sync.Mutex
 	// active are the transfers that this node is carrying out.
 	active map[int64]bool
-	// seenAt is when each node was last live, and usage what the partitions had served at usageAt.
-	seenAt  map[logstream.NodeID]time.Duration
+	seen   map[logstream.NodeID]sighting
+	// usage is what the partitions had served at usageAt.
 	usage   map[kv.PartitionID]usage
 	usageAt time.Duration
 
@@ -47,7 +47,7 @@ const freeBytesService = "transfer.free"
 
 // New returns a controller. Run makes it act.
 func New(config Config) *Controller {
-	c := &Controller{Config: config, driver: config.Gateway.Driver(), active: map[int64]bool{}, seenAt: map[logstream.NodeID]time.Duration{}}
+	c := &Controller{Config: config, driver: config.Gateway.Driver(), active: map[int64]bool{}, seen: map[logstream.NodeID]sighting{}}
 	c.Gateway.Handle(freeBytesService, func([]byte) ([]byte, error) {
 		free, err := c.FreeBytes()
 		return strconv.AppendUint(nil, free, 10), err

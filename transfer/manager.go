@@ -19,6 +19,7 @@ const (
 	pausePerPartition = time.Millisecond
 	// defaultDeadAfter is how long a node is down before its replicas are rebuilt elsewhere.
 	defaultDeadAfter = 5 * time.Minute
+	joinTimeout      = 20 * time.Second
 	removalGrace     = time.Second
 	// At most this many transfers run, and this many streams move their replicas for balance, at once.
 	maxTransfers    = 8
@@ -149,16 +150,25 @@ func (c *Controller) layout() Cluster {
 		if i < 0 {
 			continue
 		}
-		if _, known := c.seenAt[n.ID]; statuses[i].Live || !known {
-			c.seenAt[n.ID] = now
+		seen, live := c.seen[n.ID], statuses[i].Live
+		if live || seen.at == 0 {
+			seen = sighting{now, live}
+			c.seen[n.ID] = seen
 		}
-		cluster.Nodes = append(cluster.Nodes, Node{n.ID, n.Zone, statuses[i].Live, now-c.seenAt[n.ID] > deadAfter, n.Leaving})
+		joining := !seen.live && !n.Founder && !n.Leaving && now-seen.at < joinTimeout
+		cluster.Nodes = append(cluster.Nodes, Node{n.ID, n.Zone, live, now-seen.at > deadAfter, n.Leaving, joining})
 	}
 	cluster.Provisioned = max(cluster.Provisioned, founders)
 	for _, s := range directory.Streams {
 		cluster.Streams = append(cluster.Streams, Stream{s.ID, s.Replicas, s.Leader, s.Chosen, s.Closed, s.Hidden})
 	}
 	return cluster
+}
+
+// sighting is when a node was last live or, if it never was, when it was first known.
+type sighting struct {
+	at   time.Duration
+	live bool
 }
 
 type usage struct {

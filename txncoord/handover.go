@@ -59,11 +59,22 @@ func (l *leader) inherit(h *handover) {
 			l.locks.Restore(&c.owner, &whole.Holdings[i])
 		}
 	}
+	var awaited []kv.PartitionID
+	reader := l.store.Reader()
 	for _, whole := range h.Contexts {
 		for _, holding := range whole.Holdings {
-			if holding.Wait != nil {
-				l.locks.Restored(holding.Partition)
+			if holding.Wait == nil {
+				continue
 			}
+			// The lock that it waits for may be on disk, and a vote has only those that were in memory.
+			if waiter := l.find(whole.XID, whole.Context).owner.Holder(holding.Partition); waiter.OthersStaging() {
+				waiter.Recall(reader, l.store.Partition(holding.Partition), holding.Wait.Key)
+			}
+			awaited = append(awaited, holding.Partition)
 		}
+	}
+	l.close(reader)
+	for _, id := range awaited {
+		l.locks.Restored(id)
 	}
 }

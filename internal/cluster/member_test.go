@@ -206,6 +206,11 @@ func TestNodeWithEmptyFolderComesBackAsAnother(t *testing.T) {
 	configs[1].Dir = t.TempDir()
 	reborn := start(t, configs[1])[0]
 	eventually(t, "the old identity is removed", func() bool {
+		for _, s := range reborn.Gateway().Streams() {
+			if len(s.Members.Voters) == 2 {
+				t.Fatalf("stream %d shrank to %v while the replacement joined", s.ID, s.Replicas)
+			}
+		}
 		nodes := reborn.Gateway().Nodes()
 		return len(nodes) == 3 && nodes[2].ID == 4 && nodes[0].ID != old && nodes[1].ID != old
 	})

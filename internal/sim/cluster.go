@@ -138,7 +138,7 @@ func (c *Cluster) transmit(from, to logstream.NodeID, data []byte) {
 			delay += c.jitter(3 * time.Second)
 		}
 		c.after(delay, func() {
-			if p := c.Machines[to-1].Process; p != nil {
+			if p := c.Machines[to-1].Process; p != nil && !c.cut[[2]logstream.NodeID{from, to}] {
 				p.after(0, func() {
 					e := new(txncoord.Envelope)
 					if c.fail(codec.Decode(slices.Clone(data), e)); c.err == nil {

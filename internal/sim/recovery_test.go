@@ -1,12 +1,15 @@
 package sim
 
 import (
+	"context"
 	"errors"
+	"fmt"
 	"strings"
 	"testing"
 	"time"
 
 	"mangrove/kv"
+	"mangrove/logstream"
 )
 
 // A leader serves only once it has committed an entry, and here the one follower that could
@@ -53,5 +56,60 @@ func TestReplicaStuckAtATransferCatchesUpAndTakesOver(t *testing.T) {
 			err = errors.New("the destination needed no snapshot")
 		}
 		return errors.Join(err, s.expect(2, 0, "moved"))
+	})
+}
+
+// The holder's lock is on disk and its vote is logged, so a handover carries neither. The waiter
+// that it does carry must not find the row free.
+func TestWaiterBehindAStagedPreparedWriteSurvivesAHandover(t *testing.T) {
+	runSteady(t, 2, time.Millisecond, time.Millisecond, func(s *steady) error {
+		large := strings.Repeat("x", 2<<20)
+		var saw string
+		err := s.on(0, func(c *client) error {
+			holder, waited := c.begin(), false
+			defer holder.Rollback()
+			if err := errors.Join(holder.put(0, large), holder.put(1, "new")); err != nil {
+				return err
+			}
+			c.process.Spawn(func(context.Context) {
+				waiter := c.begin()
+				s.fail(waiter.Update(0, func(old string) string { saw = old; return old }))
+				waiter.Rollback()
+				waited = true
+			})
+			c.process.Sleep(c.ctx, 100*time.Millisecond)
+			c.process.Spawn(func(ctx context.Context) { s.fail(c.process.Controller.MoveLeader(ctx, dataStream(0), 3)) })
+			// The other stream's leader pauses, which keeps the holder undecided through the handover.
+			s.Machines[1].Process.pausedUntil = s.now + 700*time.Millisecond
+			_, err := holder.Commit()
+			c.process.await(func() bool { return waited })
+			return err
+		})
+		if err == nil && saw != large {
+			err = fmt.Errorf("the waiter read %.10q", saw)
+		}
+		return err
+	})
+}
+
+func TestSnapshotWhoseLastAnswerIsLost(t *testing.T) {
+	runSteady(t, 1, time.Millisecond, time.Millisecond, func(s *steady) error {
+		s.Machines[2].Crash()
+		for range 8 {
+			s.fail(s.put(0, 0, strings.Repeat("x", 512<<10)))
+		}
+		s.Sleep(time.Second)
+		s.Machines[2].Restart()
+		late := s.Machines[2].Process
+		s.Go(func() {
+			s.block(func() bool { return late.node.Host().Counters.Snapshots > 0 })
+			s.cut[[2]logstream.NodeID{3, 1}] = true
+			s.after(20*time.Millisecond, func() { clear(s.cut) })
+		})
+		s.Sleep(10 * time.Second)
+		if lag := s.Machines[0].Process.Gateway.Stream(dataStream(0)).Lag; lag != 0 || late.node.Host().Counters.Snapshots == 0 {
+			return fmt.Errorf("the replica is %d entries behind after %d snapshots", lag, late.node.Host().Counters.Snapshots)
+		}
+		return nil
 	})
 }
