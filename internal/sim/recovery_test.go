@@ -71,14 +71,17 @@ func TestWaiterBehindAStagedPreparedWriteSurvivesAHandover(t *testing.T) {
 			if err := errors.Join(holder.put(0, large), holder.put(1, "new")); err != nil {
 				return err
 			}
-			c.process.Spawn(func(context.Context) {
+			c.process.Spawn(func(ctx context.Context) {
+				c.process.Sleep(ctx, 50*time.Millisecond) // until the holder has voted
 				waiter := c.begin()
 				s.fail(waiter.Update(0, func(old string) string { saw = old; return old }))
 				waiter.Rollback()
 				waited = true
 			})
-			c.process.Sleep(c.ctx, 100*time.Millisecond)
-			c.process.Spawn(func(ctx context.Context) { s.fail(c.process.Controller.MoveLeader(ctx, dataStream(0), 3)) })
+			c.process.Spawn(func(ctx context.Context) {
+				c.process.Sleep(ctx, 100*time.Millisecond)
+				s.fail(c.process.Controller.MoveLeader(ctx, dataStream(0), 3))
+			})
 			// The other stream's leader pauses, which keeps the holder undecided through the handover.
 			s.Machines[1].Process.pausedUntil = s.now + 700*time.Millisecond
 			_, err := holder.Commit()
