@@ -197,8 +197,17 @@ func (n *Node) hear(l *leader, r *request, m *heartbeat, ts kv.Timestamp) {
 			s.reports[report.ID] = report
 		}
 	}
-	reply := &heartbeatReply{Now: ts, Horizon: ts, OldestXID: kv.XID(ordinal(ts)), Index: n.mirroredAt}
-	for _, id := range n.directory.memberIDs() {
+	reply := s.describe(&n.directory, ts, now)
+	reply.Index = n.mirroredAt
+	n.answer(r, reply)
+	n.detectDeadlocks(s, from)
+	n.advanceBarriers(l)
+}
+
+// describe sums up the cluster at a timestamp that has just been issued.
+func (s *services) describe(d *directory, ts kv.Timestamp, now time.Duration) *heartbeatReply {
+	reply := &heartbeatReply{Now: ts, Horizon: ts, OldestXID: kv.XID(ordinal(ts))}
+	for _, id := range d.memberIDs() {
 		each := s.member(id)
 		if now-each.heardAt > silentAfter {
 			each.deadBelow = ts
@@ -209,13 +218,11 @@ func (n *Node) hear(l *leader, r *request, m *heartbeat, ts kv.Timestamp) {
 		reply.Nodes = append(reply.Nodes, nodeReport{id, live, each.Draining, each.deadBelow})
 	}
 	for _, id := range slices.Sorted(maps.Keys(s.reports)) {
-		if n.directory.streams[id] != nil {
+		if d.streams[id] != nil {
 			reply.Streams = append(reply.Streams, s.reports[id])
 		}
 	}
-	n.answer(r, reply)
-	n.detectDeadlocks(s, from)
-	n.advanceBarriers(l)
+	return reply
 }
 
 func (n *Node) advanceBarriers(l *leader) {

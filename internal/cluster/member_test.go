@@ -25,7 +25,7 @@ func must[T any](v T, err error) T {
 	return v
 }
 
-func check(t *testing.T, err error) {
+func check(t testing.TB, err error) {
 	t.Helper()
 	if err != nil {
 		t.Fatal(err)
@@ -41,13 +41,13 @@ func eventually(t *testing.T, what string, holds func() bool) {
 	}
 }
 
-func testConfig(t *testing.T) Config {
+func testConfig(t testing.TB) Config {
 	listener := must(net.Listen("tcp", fmt.Sprintf("127.0.%d.%d:0", 1+os.Getpid()%200, 1+os.Getpid()/200%200)))
 	defer listener.Close()
 	return Config{Dir: t.TempDir(), RPCListen: listener.Addr().String(), Memory: 64 << 20, Logger: slog.New(slog.NewTextHandler(t.Output(), nil))}
 }
 
-func start(t *testing.T, configs ...Config) []*Member {
+func start(t testing.TB, configs ...Config) []*Member {
 	members := make([]*Member, len(configs))
 	var opening sync.WaitGroup
 	for i, config := range configs {
@@ -61,7 +61,7 @@ func start(t *testing.T, configs ...Config) []*Member {
 	return members
 }
 
-func founders(t *testing.T, count int) []Config {
+func founders(t testing.TB, count int) []Config {
 	configs, peers := make([]Config, count), make([]string, count)
 	for i := range configs {
 		configs[i] = testConfig(t)
@@ -70,7 +70,7 @@ func founders(t *testing.T, count int) []Config {
 	return configs
 }
 
-func createPartition(t *testing.T, m *Member, group string) (id kv.PartitionID) {
+func createPartition(t testing.TB, m *Member, group string) (id kv.PartitionID) {
 	check(t, m.Gateway().Transact(t.Context(), func(txn *txncoord.Txn) error {
 		ids, err := txn.CreatePartitions(t.Context(), []txncoord.Affinity{{Group: group, Spread: true}})
 		if err == nil {
@@ -85,7 +85,7 @@ func put(ctx context.Context, txn *txncoord.Txn, id kv.PartitionID, key, value s
 	return txn.Write(ctx, []txncoord.Write{{Target: txncoord.Target{Partition: id}, Kind: txncoord.Insert, Key: []byte(key), Value: []byte(value)}})
 }
 
-func fill(t *testing.T, m *Member, id kv.PartitionID, from, to int) {
+func fill(t testing.TB, m *Member, id kv.PartitionID, from, to int) {
 	check(t, m.Gateway().Transact(t.Context(), func(txn *txncoord.Txn) (err error) {
 		for i := from; i < to && err == nil; i++ {
 			err = put(t.Context(), txn, id, fmt.Sprintf("%08d", i), strings.Repeat("x", 1000))
