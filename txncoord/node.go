@@ -110,11 +110,20 @@ func Open(config Config) (*Node, error) {
 }
 
 func (n *Node) newStream(r *logstream.Replica) logstream.Machine {
-	s := &stream{state: state{id: r.ID(), store: n.store}, log: r, world: n}
+	s := &stream{state: state{id: r.ID(), store: n.store}, log: r, world: n, letGo: n.expectArrival}
 	if s.id == logstream.SystemStream {
 		s.system, s.committed = n, n.mirrorHolding
 	}
 	return s
+}
+
+// expectArrival wakes a leader whose departure came before this node's copy of the rows was ready.
+func (n *Node) expectArrival(at logstream.StreamID) {
+	n.later = append(n.later, func() {
+		if s := n.stream(at); s != nil && s.serving() {
+			s.leader.retry()
+		}
+	})
 }
 
 // Host returns the node's streams, whose log writes the driver carries out.

@@ -49,6 +49,8 @@ type stream struct {
 	leader *leader
 	// system is set on the system stream.
 	system systemHooks
+	// letGo, if set, is told when this replica applies a transfer-out, and to which stream.
+	letGo func(to logstream.StreamID)
 
 	// early holds what arrived for a leader that is not yet ready, or is handing over.
 	early   []*request
@@ -86,6 +88,9 @@ func (s *stream) Apply(b *kv.Batch, data []byte) error {
 		return err
 	}
 	s.apply(b, &s.scratch)
+	if s.scratch.Kind == recordOut && s.letGo != nil {
+		s.letGo(s.scratch.Departure.To)
+	}
 	if s.leader != nil {
 		s.applied = append(s.applied, s.scratch)
 		s.applied[len(s.applied)-1].Holdings = nil // the next record overwrites them

@@ -96,6 +96,10 @@ func (c *Cluster) operate(partitions []kv.PartitionID, grows bool) {
 		return
 	}
 	p := pick(c, up)
+	// Transfers of one partition take turns, so a long queue would outlast the trial's patience.
+	if queued := p.Gateway.Records("moving/"); len(queued) >= 30 {
+		return
+	}
 	streams := p.Gateway.Streams()
 	if len(streams) < 2 {
 		return

@@ -85,3 +85,22 @@ func TestTransferIsRefusedWhenTheDestinationLacksDisk(t *testing.T) {
 		})
 	})
 }
+
+// The destination's leader is on another node, and hears of the departure before its own replica of
+// the source has applied it. The pause has to be a few round trips, with no wait for a tick.
+func TestHandoffWaitsForNoTick(t *testing.T) {
+	runSteady(t, 2, 2*time.Millisecond, time.Millisecond, func(s *steady) error {
+		return s.on(0, func(c *client) error {
+			for i := range 10 {
+				result, err := c.process.Gateway.HandOff(c.ctx, dataStream(i%2), dataStream(1-i%2), s.partitions[:1])
+				if err == nil && (result.Paused == 0 || result.Paused > 25*time.Millisecond) {
+					err = fmt.Errorf("the partition paused for %s of simulated time", result.Paused)
+				}
+				if err != nil {
+					return err
+				}
+			}
+			return nil
+		})
+	})
+}
