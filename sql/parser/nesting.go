@@ -6,7 +6,8 @@ import "mangrove/sql/pgerr"
 //
 // Commas, AND, OR and WHEN separate items that the grammar keeps in a flat list, so only the deepest
 // item counts. Within an item every operator may add a level. Joins and set operations add levels
-// across items.
+// across items. Only a fully reserved word may end an item, since any other can be a name in the
+// middle of a chain. BEGIN ATOMIC is left to the grammar's own limit on its stack, since it nests to the right.
 type bracket struct {
 	isCase bool
 	// betweens counts the BETWEENs whose AND, which separates nothing, has not come yet.
@@ -56,6 +57,15 @@ func (n *nesting) pop() {
 	}
 }
 
+// closeCases is for a token that cannot stand directly in a CASE. If one is open then the word was
+// only a column's label, as in "SELECT 1 case", and must not hide the chain around it.
+func (n *nesting) closeCases() *bracket {
+	for n.top().isCase {
+		n.pop()
+	}
+	return n.top()
+}
+
 func (n *nesting) endStatement() {
 	for len(n.open) > 1 {
 		n.pop()
@@ -66,6 +76,16 @@ func (n *nesting) endStatement() {
 
 // checkNesting refuses text whose parse tree could be deeper than a fixed multiple of MaxNesting.
 func checkNesting(sql string) error {
+	levels, err := measureNesting(sql)
+	if levels > MaxNesting {
+		return pgerr.New(pgerr.StatementTooComplex, "statement is nested too deeply").
+			WithDetail("A statement may have at most %d levels of nesting.", MaxNesting)
+	}
+	return err
+}
+
+// measureNesting stops counting once it is past MaxNesting.
+func measureNesting(sql string) (levels int, err error) {
 	l, n := lexer{sql: sql}, nesting{open: make([]bracket, 1, 16)}
 	var buffer [10]byte
 	var label, afterDistinct bool
@@ -73,7 +93,7 @@ func checkNesting(sql string) error {
 		var word []byte
 		switch kind {
 		case junkToken:
-			return pgerr.New(pgerr.SyntaxError, "trailing junk after numeric literal at or near \"%s\"", l.text()).At(int32(l.start))
+			return 0, pgerr.New(pgerr.SyntaxError, "trailing junk after numeric literal at or near \"%s\"", l.text()).At(int32(l.start))
 		case operatorToken:
 			n.top().operators += operatorsIn(l.text())
 		case otherToken:
@@ -88,11 +108,8 @@ func checkNesting(sql string) error {
 		label = kind == otherToken && sql[l.start] == '.' || string(word) == "as"
 		afterDistinct = string(word) == "distinct"
 	}
-	if n.endStatement(); n.deepest > MaxNesting {
-		return pgerr.New(pgerr.StatementTooComplex, "statement is nested too deeply").
-			WithDetail("A statement may have at most %d levels of nesting.", MaxNesting)
-	}
-	return nil
+	n.endStatement()
+	return n.deepest, nil
 }
 
 // operatorsIn bounds the operators in a run: the scanner splits off trailing signs.
@@ -109,14 +126,13 @@ func (n *nesting) punctuation(c byte) {
 	case '(', '[':
 		n.push(false)
 	case ')', ']':
-		for n.top().isCase {
-			n.pop()
-		}
+		n.closeCases()
 		n.pop()
 	case ',':
+		n.closeCases()
 		n.top().endItem()
 	case ';':
-		if len(n.open) == 1 {
+		if n.closeCases(); len(n.open) == 1 {
 			n.endStatement()
 		}
 	}
@@ -140,7 +156,7 @@ func (n *nesting) keyword(word []byte, afterDistinct bool) {
 		} else {
 			top.endItem()
 		}
-	case "or", "when", "then", "else", "where":
+	case "or", "when", "then", "else", "where", "on":
 		top.endItem()
 	case "from":
 		if !afterDistinct {
@@ -149,13 +165,11 @@ func (n *nesting) keyword(word []byte, afterDistinct bool) {
 	case "not", "is", "isnull", "notnull", "in", "like", "ilike", "similar", "collate", "at", "operator", "overlaps":
 		top.operators++
 	case "join":
-		top.endItem()
+		// It may be the name of a function or a type, so it is ON that ends the item.
 		top.joins++
 	case "union", "intersect", "except":
+		top = n.closeCases()
 		top.endOperand()
 		top.setOps++
-	case "atomic":
-		// BEGIN ATOMIC nests statements across semicolons.
-		n.push(true)
 	}
 }

@@ -30,6 +30,12 @@ var nestings = map[string]func(n int) string{
 	},
 	"joins":  func(n int) string { return "SELECT 1 FROM t" + strings.Repeat(" JOIN t ON a AND b", n) },
 	"unions": func(n int) string { return "SELECT 1, 2" + strings.Repeat(" UNION SELECT 1, 2", n) },
+	"unions between labels": func(n int) string {
+		return "SELECT 1" + strings.Repeat(" UNION SELECT 1 case"+strings.Repeat(" UNION SELECT 1", 9)+" end", n/10)
+	},
+	"operators between functions called join": func(n int) string {
+		return "SELECT 1" + strings.Repeat(" + join() + CASE WHEN join() THEN 1 END"+strings.Repeat(" + 1", 98), n/100)
+	},
 	"after an escaped quote": func(n int) string {
 		return "SELECT E'a'\n'\\''" + strings.Repeat("||a", n)
 	},
@@ -56,6 +62,7 @@ func TestFlatListsPass(t *testing.T) {
 		"SELECT " + strings.Repeat("NOT a = 1 AND b BETWEEN 1 AND 2 OR ", n) + "true",
 		"SELECT CASE " + strings.Repeat("WHEN a = 1 THEN b + 1 ", n) + "END",
 		strings.Repeat("SELECT 1 + 1 UNION SELECT 2;", n),
+		strings.Repeat("SELECT atomic, 1 case FROM t;", n),
 		"SELECT '" + strings.Repeat("(", n) + "', $a$" + strings.Repeat("(", n) + "$a$ /* /* */" + strings.Repeat("(", n) + "*/",
 	} {
 		if _, err := Parse(sql); err != nil {
@@ -75,11 +82,12 @@ func TestErrors(t *testing.T) {
 		{"SELECT 'frame start", pgerr.SyntaxError, 8},
 		{"SELECT 1::float(99)", pgerr.InvalidParameterValue, 17},
 		{"SELECT sum(1) OVER (ROWS UNBOUNDED FOLLOWING)", pgerr.WindowingError, 26},
+		{strings.Repeat("CREATE FUNCTION f() BEGIN ATOMIC ", 5000), pgerr.StatementTooComplex, 0},
 		{"SELECT 1\x00", pgerr.CharacterNotInRepertoire, 0},
 		{"SELECT 1" + strings.Repeat(" ", MaxBytes), pgerr.ProgramLimitExceeded, 0},
 	} {
 		_, err := Parse(c.sql)
-		if !pgerr.Is(err, c.code) || pgerr.From(err).Position != c.position {
+		if !pgerr.Is(err, c.code) || c.position > 0 && pgerr.From(err).Position != c.position {
 			t.Errorf("%.40q: got %#v, want %s at %d", c.sql, err, c.code, c.position)
 		}
 	}
