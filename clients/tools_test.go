@@ -157,12 +157,16 @@ func TestDumpUnderLoadIsConsistent(t *testing.T) {
 	for db.psql(t, "-Atc", "SELECT count(*) > 20 FROM pgbench_history") != "t\n" {
 		time.Sleep(20 * time.Millisecond)
 	}
-	script := filepath.Join(t.TempDir(), "dump.sql")
+	script, folder := filepath.Join(t.TempDir(), "dump.sql"), filepath.Join(t.TempDir(), "dump")
 	db.run(t, "pg_dump", "--file", script)
+	db.run(t, "pg_dump", "--format=directory", "--jobs=3", "--file", folder)
 	must(t, load.Process.Signal(os.Interrupt))
 	_ = load.Wait()
 
 	restored := subject().createDatabase(t, "busy_restored")
 	restored.psql(t, "-f", script)
+	requireBalanced(t, restored)
+	restored = subject().createDatabase(t, "busy_in_parallel")
+	restored.run(t, "pg_restore", "--exit-on-error", "--dbname", restored.name, folder)
 	requireBalanced(t, restored)
 }

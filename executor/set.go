@@ -28,8 +28,11 @@ func (s *Session) set(set *pg.VariableSetStmt) (Tag, error) {
 		return tag, s.setModes("", set.Args, true)
 	case set.Kind == pg.VariableSetKind_VAR_SET_MULTI && set.Name == "SESSION CHARACTERISTICS":
 		return tag, s.setModes("default_", set.Args, set.IsLocal)
+	case set.Kind == pg.VariableSetKind_VAR_SET_MULTI && set.IsLocal:
+		return tag, pgerr.Unsupported("SET LOCAL %s", set.Name)
 	case set.Kind == pg.VariableSetKind_VAR_SET_MULTI:
-		return tag, pgerr.Unsupported("SET %s", set.Name)
+		s.warnOutsideBlock("SET TRANSACTION")
+		return tag, s.importSnapshot(set.Args[0].GetAConst().GetSval().GetSval())
 	case set.IsLocal:
 		s.warnOutsideBlock("SET LOCAL")
 	}

@@ -26,6 +26,8 @@ type transaction struct {
 	// statements counts those that have run, and queried says that one of them took a snapshot.
 	statements int
 	queried    bool
+	// exported says that the session's activity lists snapshots of this transaction.
+	exported bool
 
 	// txn is nil until a statement needs it.
 	txn *txncoord.Txn
@@ -146,6 +148,7 @@ func (s *Session) undo() {
 // release frees what the transaction holds outside the session.
 func (s *Session) release(committed bool) {
 	if s.tx.txn != nil {
+		s.withdrawSnapshots()
 		s.tx.txn.Rollback()
 		s.ddl.End(committed)
 		s.operators.EndTransaction()

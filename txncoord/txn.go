@@ -195,6 +195,17 @@ func (t *Txn) Snapshot(ctx context.Context) (err error) {
 	return err
 }
 
+// Adopt makes ts the snapshot of a transaction that has none. Another transaction holds ts. Should
+// that end before this node's pin is known, reads fail as too old: none is ever wrong.
+func (t *Txn) Adopt(ts kv.Timestamp) {
+	t.work()
+	t.gateway.lock()
+	defer t.gateway.unlock()
+	t.register()
+	t.snapshot = ts
+	t.repin()
+}
+
 // Pin returns the statement's view, which stays readable through later statements, as a cursor
 // needs, until it is released or the transaction ends.
 func (t *Txn) Pin(ctx context.Context) (*View, error) {
@@ -219,6 +230,9 @@ func (t *Txn) keep(v *View) *View {
 	t.repin()
 	return v
 }
+
+// Timestamp returns the view's snapshot.
+func (v *View) Timestamp() kv.Timestamp { return v.snapshot }
 
 // Release lets old versions that only v needs be collected.
 func (v *View) Release() {

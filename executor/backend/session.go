@@ -37,6 +37,8 @@ type Session interface {
 	TempSchema() uint32
 	// Txn returns the running statement's transaction.
 	Txn() *txncoord.Txn
+	// ExportSnapshot names the statement's snapshot, for others to import until the transaction ends.
+	ExportSnapshot(ctx context.Context) (string, error)
 	// LastCommit is zero until a transaction of this session has written.
 	LastCommit() txncoord.CommitInfo
 	Notice(notice *pgerr.Error)

@@ -28,6 +28,14 @@ type Activity struct {
 	State string
 	Query string
 	XID   kv.XID
+	// Exported are the snapshots that the open transaction offers to others.
+	Exported []Snapshot `json:",omitempty"`
+}
+
+// Snapshot is the result of pg_export_snapshot.
+type Snapshot struct {
+	Timestamp    kv.Timestamp
+	Serializable bool
 }
 
 // Setting is a row of pg_settings. Value is in Unit, and Shown is what SHOW prints.

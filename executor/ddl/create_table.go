@@ -226,6 +226,9 @@ func (s *statement) createTableAs(n *pg.CreateTableAsStmt) error {
 func (s *statement) appendResultColumns(t *schema.Table, results []plan.ResultColumn, names []string) error {
 	for i, result := range results {
 		c := &schema.Column{Name: result.Name, Type: result.Type, Typmod: result.Typmod}
+		if from := s.cat().Table(result.Table); from != nil && from.Column(result.Column) != nil {
+			c.Collation = from.Column(result.Column).Collation
+		}
 		if i < len(names) {
 			c.Name = names[i]
 		}

@@ -95,7 +95,6 @@ func init() {
 	builtin.Define("satisfies_hash_partition(oid, int4, int4, variadic any) bool nulls", satisfiesHashPartition)
 
 	for _, absent := range [][2]string{
-		{"pg_export_snapshot() text", "exporting a snapshot"},
 		{"pg_read_file(text) text", "reading the server's files"},
 		{"pg_read_binary_file(text) bytea", "reading the server's files"},
 		{"pg_ls_dir|pg_stat_file(text) text", "reading the server's files"},

@@ -43,6 +43,10 @@ func init() {
 	defineQuery("txid_current_if_assigned() int8 volatile", assignedXID)
 	define("pg_xact_status(xid8) text volatile", transactionStatus)
 	define("txid_status(int8) text volatile", transactionStatus)
+	define("age(xid) int4 stable", transactionAge)
+	// There are no multixacts.
+	defineQuery("mxid_age(xid) int4 stable", func(*viewer, []value) any { return 0 })
+	define("pg_export_snapshot() text volatile", func(v *viewer, _ []value) (any, error) { return v.session.ExportSnapshot(v.ctx) })
 
 	define("current_setting(text) text stable", currentSetting)
 	define("current_setting(text, bool) text stable", currentSetting)
@@ -92,6 +96,17 @@ func version(v *viewer, _ []value) (any, error) {
 func currentXID(v *viewer, _ []value) (any, error) { return v.session.Txn().ID(v.ctx) }
 
 func assignedXID(v *viewer, _ []value) any { return orNull(v.session.Txn().AssignedID()) }
+
+// transactionAge is zero for the catalogs' frozen ids, which are zero too. PostgreSQL's answer, the
+// largest integer, would set off every monitor of wraparound.
+func transactionAge(v *viewer, args []value) (any, error) {
+	then := uint32(args[0].Int())
+	if then == 0 {
+		return 0, nil
+	}
+	now, err := v.session.Txn().ID(v.ctx)
+	return int(int32(uint32(now) - then)), err
+}
 
 var outcomeNames = map[txncoord.Outcome]any{
 	txncoord.InProgress: "in progress", txncoord.Committed: "committed", txncoord.Aborted: "aborted", txncoord.Expired: nil,
