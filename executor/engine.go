@@ -43,10 +43,12 @@ type Engine struct {
 	lastCatalog atomic.Pointer[schema.Catalog]
 	ddl         *ddl.Service
 	budget      *spill.Budget
-	statements  statementCache
-	largeParse  sync.Mutex
-	stats       statsTable
-	counters    counters
+	// trees is apart from budget, so that a long statement does not make the others spill.
+	trees      *spill.Budget
+	statements statementCache
+	largeParse sync.Mutex
+	stats      statsTable
+	counters   counters
 
 	mu       sync.Mutex
 	sessions map[txncoord.SessionID]*Session
@@ -69,6 +71,7 @@ func NewEngine(ctx context.Context, config Config) (_ *Engine, err error) {
 		config:   config,
 		started:  time.Now(),
 		budget:   spill.NewBudget(config.Memory, config.TempDir),
+		trees:    spill.NewBudget(max(config.Memory, minTreeBytes), ""),
 		sessions: map[txncoord.SessionID]*Session{},
 		// What a session left behind before a restart must not be taken for a new one's.
 		serial: rand.Uint32(),

@@ -10,6 +10,7 @@ import (
 
 	"mangrove/executor/backend"
 	"mangrove/executor/settings"
+	"mangrove/executor/spill"
 	"mangrove/executor/system"
 	"mangrove/sql/pgerr"
 	"mangrove/sql/schema"
@@ -44,6 +45,7 @@ func (e *Engine) Connect(ctx context.Context, login Login, client Client) (*Sess
 	_, _ = rand.Read(secret[:])
 	now := time.Now()
 	s := &Session{
+		tree:   spill.Area{Budget: e.trees},
 		engine: e, client: client, secret: binary.BigEndian.Uint32(secret[:]), catalog: current,
 		database: database.OID, loginUser: role.OID,
 		identity: identity{oids: map[string]schema.OID{role.Name: role.OID}},

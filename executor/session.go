@@ -14,6 +14,7 @@ import (
 	"mangrove/executor/ddl"
 	"mangrove/executor/operator"
 	"mangrove/executor/settings"
+	"mangrove/executor/spill"
 	"mangrove/sql/charset"
 	"mangrove/sql/parser"
 	"mangrove/sql/pgerr"
@@ -53,6 +54,7 @@ type Session struct {
 	irreversible bool
 	operators    *operator.Context
 	format       RowFormat
+	tree         spill.Area // accounts for a long statement's tree
 
 	// These spare each statement an allocation.
 	shape         parser.Shape
@@ -89,6 +91,7 @@ func (s *Session) Ready() byte {
 		s.shape, s.literals, s.key = parser.Shape{}, nil, nil
 	}
 	s.source = ""
+	s.tree.Shrink(s.tree.Used())
 	switch {
 	case s.tx.failed:
 		s.becomeIdle(stateFailed)
@@ -179,6 +182,7 @@ func (s *Session) Close() {
 	defer s.engine.unregister(s)
 	s.endStatement()
 	s.cancel(nil)
+	s.tree.Close()
 	s.rollback()
 	s.closePortals(func(*portal) bool { return true })
 	s.AdvisoryUnlockAll()

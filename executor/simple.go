@@ -30,12 +30,18 @@ func (s *Session) Query(text []byte) (err error) {
 	return err
 }
 
+// decodeStatement converts a text to UTF-8, once the node has room for its tree.
 func (s *Session) decodeStatement(text []byte) ([]byte, error) {
 	if len(text) > parser.MaxBytes {
 		return nil, pgerr.New(pgerr.ProgramLimitExceeded, "statement is too long").
 			WithDetail("A statement may have at most %d bytes.", parser.MaxBytes)
 	}
-	return s.settings.Charset.Decode(text)
+	text, err := s.settings.Charset.Decode(text)
+	if err == nil && len(text) > maxCachedBytes {
+		s.tree.Close()
+		err = s.tree.Require(treeBytesPerToken * parser.CountTokens(string(text)))
+	}
+	return text, err
 }
 
 func (s *Session) runAll(first *statement) error {

@@ -59,8 +59,14 @@ func (st *statement) shown() string {
 	return st.source
 }
 
-// Statements above largeParseBytes are parsed one at a time, since the parser needs a hundred times their size.
-const largeParseBytes = 1 << 20
+const (
+	// Statements above largeParseBytes are parsed one at a time, since the parser needs a hundred times their size.
+	largeParseBytes = 1 << 20
+	// treeBytesPerToken is about what a long list's tree keeps alive while its statement runs.
+	treeBytesPerToken = 128
+	// minTreeBytes lets a node with little memory still take the batches that drivers send.
+	minTreeBytes = 256 << 20
+)
 
 func (s *Session) parse(source string) ([]*pg.RawStmt, error) {
 	s.engine.counters.parses.Add(1)

@@ -42,6 +42,8 @@ type binder struct {
 	depth         int
 	expandedViews int
 	repeated      int
+	// openCTEs are being bound, and cteHeight is the greatest height that the innermost has read.
+	openCTEs, cteHeight int
 
 	parameters
 	literals

@@ -7,6 +7,7 @@ import (
 
 	"mangrove/planner/inspect"
 	"mangrove/planner/plan"
+	"mangrove/sql/parser"
 	"mangrove/sql/pgerr"
 	"mangrove/sql/types"
 )
@@ -33,6 +34,8 @@ type cte struct {
 	// silent is set for a modification without RETURNING.
 	silent bool
 	uses   []cteUse
+	// height is the length of the longest chain of CTEs that it reads, itself included.
+	height int
 
 	// step is the level of the union whose second half reads workTable, recursions times.
 	step       *level
@@ -56,11 +59,13 @@ type cteUse struct {
 func (b *binder) with(w *pg.WithClause) []*cte {
 	l := b.push()
 	var list []*cte
+	taken := map[string]bool{}
 	for _, n := range w.GetCtes() {
 		def := n.GetCommonTableExpr()
-		if slices.ContainsFunc(list, func(c *cte) bool { return c.name == def.Ctename }) {
+		if taken[def.Ctename] {
 			failf(pgerr.DuplicateAlias, def.Location, "WITH query name \"%s\" specified more than once", def.Ctename)
 		}
+		taken[def.Ctename] = true
 		list = append(list, &cte{name: def.Ctename, def: def, level: l})
 	}
 	if w.GetRecursive() {
@@ -78,8 +83,10 @@ func (b *binder) with(w *pg.WithClause) []*cte {
 }
 
 func (b *binder) bindCTE(c *cte, recursive bool) {
-	saved := b.level
-	b.level, c.state = c.level, cteInSeed
+	saved, outerHeight := b.level, b.cteHeight
+	b.level, b.cteHeight, c.state = c.level, 0, cteInSeed
+	b.openCTEs++
+	checkChain(b.openCTEs)
 	c.plan = &plan.CTE{Name: c.name}
 	var q *query
 	if s := c.def.Ctequery.GetSelectStmt(); s == nil {
@@ -99,7 +106,17 @@ func (b *binder) bindCTE(c *cte, recursive bool) {
 	c.plan.Branch = b.finish(q)
 	c.columns, c.state = c.rename(q.columns), cteBound
 	c.level.bound = append(c.level.bound, c)
-	b.level = saved
+	c.height = b.cteHeight + 1
+	checkChain(c.height)
+	b.level, b.cteHeight = saved, outerHeight
+	b.openCTEs--
+}
+
+// checkChain counts CTEs that read each other as nesting, though their text is flat.
+func checkChain(length int) {
+	if length > parser.MaxNesting {
+		failf(pgerr.StatementTooComplex, nowhere, "WITH queries are nested too deeply")
+	}
 }
 
 func (c *cte) traverses() bool { return c.def.SearchClause != nil || c.def.CycleClause != nil }
@@ -217,6 +234,7 @@ func (b *binder) readCTE(c *cte, alias string, location int32) (plan.Node, []col
 	if c.silent {
 		failf(pgerr.FeatureNotSupported, location, "WITH query \"%s\" does not have a RETURNING clause", c.name)
 	}
+	b.cteHeight = max(b.cteHeight, c.height)
 	columns, slots := b.freshColumns(c.columns, alias)
 	_, repeated := b.below(c.level)
 	use := cteUse{&plan.Project{Input: &plan.CTEScan{CTE: c.plan, Columns: slots}}, repeated || b.inStep()}

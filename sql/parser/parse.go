@@ -50,6 +50,17 @@ func Parse(sql string) ([]*pg.RawStmt, error) {
 	return tree.Stmts, nil
 }
 
+// CountTokens measures the size of sql's tree without building it.
+func CountTokens(sql string) (count int) {
+	l := lexer{sql: sql}
+	for kind := l.next(); kind != endToken; kind = l.next() {
+		if count++; kind == operatorToken {
+			count += operatorsIn(l.text()) - 1
+		}
+	}
+	return count
+}
+
 // ParseOne returns the only statement of sql.
 func ParseOne(sql string) (*pg.Node, error) {
 	statements, err := Parse(sql)

@@ -47,11 +47,6 @@ func CivilOf(timestamp int64) Civil {
 	return c
 }
 
-// Timestamp joins the fields. One that is past its usual range carries into the next.
-func (c Civil) Timestamp() (int64, error) {
-	return joinTimestamp(DateOf(c.Year, c.Month, c.Day), c.timeOfDay())
-}
-
 func (c Civil) timeOfDay() int64 {
 	return int64(c.Hour)*MicrosPerHour + int64(c.Minute)*MicrosPerMinute + int64(c.Second)*MicrosPerSecond + int64(c.Micro)
 }
