@@ -7,7 +7,7 @@ SEEDS ?= 300
 LINT_VERSION = 2.12.2
 LINT = $(shell $(GO) env GOPATH)/bin/golangci-lint
 
-.PHONY: build run test test-unit test-cluster test-clients race explore sim chaos mutants lint install dist clean
+.PHONY: build run test test-unit test-cluster test-clients race explore sim chaos mutants compare lint install dist clean
 
 build:
 	$(GO) build -ldflags '-X main.version=$(VERSION)' -o bin/mangrove ./cmd/mangrove
@@ -49,6 +49,14 @@ sim:
 
 mutants:
 	$(GO) test -count=1 -timeout 30m -v ./internal/mutants -plant
+
+# Generated SQL on PostgreSQL 15, on one node, and partitioned over three. It creates databases named sqlgen_*.
+STATEMENTS ?= 100000
+SQL_SEED ?= 1
+compare: build
+	$(if $(POSTGRES),,$(error set POSTGRES to a server's URL))
+	$(GO) test -count=1 -v -timeout 0 ./internal/sqlgen -run TestPostgresAgrees -postgres '$(POSTGRES)' \
+		-binary $(CURDIR)/bin/mangrove -statements $(STATEMENTS) -seed $(SQL_SEED)
 
 lint:
 	@$(LINT) version 2>/dev/null | grep -q 'version $(LINT_VERSION) ' || \
