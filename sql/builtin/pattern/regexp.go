@@ -4,7 +4,6 @@ import (
 	"regexp"
 	"strings"
 	"sync"
-	"time"
 
 	"github.com/dlclark/regexp2/v2"
 
@@ -12,12 +11,9 @@ import (
 )
 
 const (
-	// backtrackTimeout bounds one search of the backtracking engine, which cannot be cancelled.
-	backtrackTimeout = 5 * time.Second
-	backtrackStack   = 4 << 20
-	maxPatternBytes  = 1 << 20
-	cachedPatterns   = 256
-	maxCachedSize    = 4 << 10 // in bytes and in atoms
+	maxPatternBytes = 1 << 20
+	cachedPatterns  = 256
+	maxCachedSize   = 4 << 10 // in bytes and in atoms
 	// pollEvery is the work, in bytes times atoms, between looks at whether the statement was cancelled.
 	pollEvery = 1 << 22
 )
@@ -74,7 +70,7 @@ type Regexp struct {
 	first, rest *regexp.Regexp
 	// whole splits a match among the groups when first and rest only find the shortest extent.
 	whole       *regexp.Regexp
-	backtracker *regexp2.Regexp
+	backtracker *backtracker
 }
 
 type cacheKey struct {
@@ -120,11 +116,9 @@ func compile(source string, flags Flags) (*Regexp, error) {
 	if !plain.needsBacktracking && re.compileLinear(source, flags, plain) == nil {
 		return re, nil
 	}
-	re.backtracker, err = regexp2.Compile(plain.text, regexp2.OptionMaxBacktrackingStackSize(backtrackStack))
-	if err != nil {
-		return nil, tooComplex()
+	if re.backtracker, err = newBacktracker(plain.text); err != nil {
+		return nil, err
 	}
-	re.backtracker.MatchTimeout = backtrackTimeout
 	return re, nil
 }
 
@@ -170,11 +164,7 @@ func (re *Regexp) Match(text string, poll func() error) (bool, error) {
 		reader := &pollingReader{text: text, cost: re.atoms, poll: poll}
 		return re.first.MatchReader(reader), reader.err
 	}
-	ok, err := re.backtracker.MatchString(text)
-	if err != nil {
-		return false, searchTooCostly()
-	}
-	return ok, nil
+	return backtrack(re.backtracker, poll, func(engine *regexp2.Regexp) (bool, error) { return engine.MatchString(text) })
 }
 
 func invalid(reason string) error {

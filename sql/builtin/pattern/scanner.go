@@ -116,19 +116,18 @@ func (s *Scanner) searchBacktracking() (Match, error) {
 	for int(s.offsets[s.cursor]) < s.position {
 		s.cursor++
 	}
-	var m Match
-	err := s.re.backtracker.FindRunesMatches(s.runes, s.cursor, func(view regexp2.MatchView) bool {
-		for group := range s.re.groups + 1 {
-			if index, length, ok := view.GroupRange(group); ok {
-				m = append(m, int(s.offsets[index]), int(s.offsets[index+length]))
-			} else {
-				m = append(m, -1, -1)
+	runes, offsets, start, groups := s.runes, s.offsets, s.cursor, s.re.groups
+	return backtrack(s.re.backtracker, s.poll, func(engine *regexp2.Regexp) (m Match, err error) {
+		err = engine.FindRunesMatches(runes, start, func(view regexp2.MatchView) bool {
+			for group := range groups + 1 {
+				if index, length, ok := view.GroupRange(group); ok {
+					m = append(m, int(offsets[index]), int(offsets[index+length]))
+				} else {
+					m = append(m, -1, -1)
+				}
 			}
-		}
-		return false
+			return false
+		})
+		return m, err
 	})
-	if err != nil {
-		return nil, searchTooCostly()
-	}
-	return m, nil
 }
