@@ -160,6 +160,7 @@ func (s *Session) declaredTypes(oids []uint32) ([]*types.Type, error) {
 
 func (s *Session) newPlan(request planner.Request) (*planned, error) {
 	s.engine.counters.plans.Add(1)
+	request.Interrupt = s.interrupted
 	made, err := planner.Plan(s.plannerContext(), request)
 	if err != nil {
 		return nil, err

@@ -1,6 +1,7 @@
 package executor
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"time"
@@ -35,7 +36,10 @@ func (s *Session) execute(last bool) (tag Tag, err error) {
 	switch {
 	case st.kind == emptyKind:
 	case s.tx.failed && !endsFailure(st.tree.GetTransactionStmt()):
-		return Tag{}, errFailedTransaction
+		if st.tree == nil { // It is known only by its shape, and a syntax error comes first.
+			_, err = s.parse(s.source)
+		}
+		return Tag{}, cmp.Or[error](err, errFailedTransaction)
 	case st.kind == controlKind:
 		tag, err = s.controlTransaction(st.tree.GetTransactionStmt())
 	default:

@@ -55,7 +55,7 @@ func Plan(c Context, r Request) (*plan.Statement, error) {
 	if err != nil {
 		return nil, err
 	}
-	return optimize.Statement(binding), nil
+	return optimize.Statement(binding)
 }
 
 // BindExpr binds an expression for DDL. It refuses what PostgreSQL refuses in that place: subqueries,

@@ -12,54 +12,39 @@ const (
 	hashedUses   = 4
 )
 
-// ValueSet answers IN for values of one type.
-type ValueSet struct {
-	Type *types.Type
-
+// valueSet answers IN for a list, not empty, of values of one type.
+type valueSet struct {
+	t       *types.Type
 	members map[string]struct{}
 	hasNull bool
 	key     []byte
 }
 
-// Reset empties the set.
-func (s *ValueSet) Reset() { s.members, s.hasNull = nil, false }
+func (s *valueSet) fill(values []types.Value) {
+	s.members, s.hasNull = make(map[string]struct{}, len(values)), false
+	for _, v := range values {
+		if v.IsNull() {
+			s.hasNull = true
+		} else {
+			s.members[string(s.keyOf(v))] = struct{}{}
+		}
+	}
+}
 
-// Add puts a value in the set, and returns about how many bytes the set grew by.
-func (s *ValueSet) Add(v types.Value) int {
-	const overhead = 40
+func (s *valueSet) keyOf(v types.Value) []byte {
+	s.key = s.t.AppendKey(s.key[:0], v, types.KeyOrder{})
+	return s.key
+}
+
+// contains is the three-valued "v IN (the set)".
+func (s *valueSet) contains(v types.Value) types.Value {
 	if v.IsNull() {
-		s.hasNull = true
-		return 0
+		return v
 	}
-	if s.has(v) {
-		return 0
+	if _, found := s.members[string(s.keyOf(v))]; found || !s.hasNull {
+		return types.NewBool(found)
 	}
-	if s.members == nil {
-		s.members = map[string]struct{}{}
-	}
-	s.members[string(s.key)] = struct{}{}
-	return len(s.key) + overhead
-}
-
-func (s *ValueSet) has(v types.Value) bool {
-	s.key = s.Type.AppendKey(s.key[:0], v, types.KeyOrder{})
-	_, ok := s.members[string(s.key)]
-	return ok
-}
-
-// Contains is the three-valued "v IN (the set)".
-func (s *ValueSet) Contains(v types.Value) types.Value {
-	switch {
-	case len(s.members) == 0 && !s.hasNull:
-		return types.False
-	case v.IsNull():
-		return types.Null
-	case s.has(v):
-		return types.True
-	case s.hasNull:
-		return types.Null
-	}
-	return types.False
+	return types.Null
 }
 
 type quantified struct {
@@ -69,8 +54,7 @@ type quantified struct {
 	list        []Expr
 	values      []types.Value
 
-	set       ValueSet
-	hashed    bool
+	set       valueSet
 	uses      int
 	execution uint64
 }
@@ -78,7 +62,7 @@ type quantified struct {
 func (f *Frame) compileQuantified(e *plan.Quantified) Expr {
 	q := &quantified{
 		Quantified: e, frame: f, left: f.Compile(e.Left), array: f.Compile(e.Array), list: f.CompileAll(e.List),
-		values: make([]types.Value, len(e.List)), set: ValueSet{Type: e.Left.Type()},
+		values: make([]types.Value, len(e.List)), set: valueSet{t: e.Left.Type()},
 	}
 	return Func(q.eval)
 }
@@ -89,11 +73,10 @@ func (q *quantified) eval() (types.Value, error) {
 		return left, err
 	}
 	if q.execution != q.frame.execution {
-		q.execution, q.uses, q.hashed = q.frame.execution, 0, false
-		q.set.Reset()
+		q.execution, q.uses, q.set.members = q.frame.execution, 0, nil
 	}
-	if q.hashed {
-		found := q.set.Contains(left)
+	if q.set.members != nil {
+		found := q.set.contains(left)
 		if found.IsNull() {
 			return found, nil
 		}
@@ -110,10 +93,7 @@ func (q *quantified) eval() (types.Value, error) {
 		return types.Null, err
 	}
 	if q.uses++; q.Hashable && q.uses == hashedUses && len(elements) >= hashedLength {
-		for _, v := range elements {
-			q.set.Add(v)
-		}
-		q.hashed = true
+		q.set.fill(elements)
 	}
 	return search(q.frame.call, q.Op, left, elements, !q.All)
 }

@@ -43,6 +43,7 @@ type aggregate struct {
 	groupKeys []types.Value
 	states    []builtin.State
 	overflow  *buckets
+	feeders   []feeder
 }
 
 func (q *Query) buildAggregate(node *plan.Aggregate, out consumer) runner {
@@ -94,6 +95,7 @@ func (a *aggregate) release() {
 	a.stats.noteUsage(&a.area)
 	a.forgetGroups()
 	for _, call := range a.calls {
+		a.stats.noteUsage(&call.area)
 		call.area.Close()
 	}
 	a.area.Close()
@@ -222,24 +224,31 @@ func (a *aggregate) add(group int) error {
 }
 
 // emitGroups produces the groups in memory, and forgets them.
-func (a *aggregate) emitGroups() (err error) {
+func (a *aggregate) emitGroups() error {
+	if err := a.emitEach(); err != nil {
+		return err
+	}
+	a.forgetGroups()
+	return nil
+}
+
+func (a *aggregate) emitEach() error {
 	q := a.q
+	a.feeders = append(a.feeders[:0], make([]feeder, len(a.calls))...)
+	defer clear(a.feeders)
 	for i, call := range a.calls {
-		if call.sorter == nil {
-			continue
-		}
-		if err := call.addSorted(q.c, func(group int) builtin.State { return a.statesOf(group)[i] }, &a.area); err != nil {
-			return err
+		if call.sorting {
+			var end func()
+			a.feeders[i], end = call.newFeeder(q.c, len(a.groupSets), &a.area)
+			defer end()
 		}
 	}
 	for group, set := range a.groupSets {
 		for i, key := range a.node.Keys {
 			q.slots[key.Slot] = a.groupKeys[group*len(a.values)+i]
 		}
-		for i, state := range a.statesOf(group) {
-			if q.slots[a.calls[i].Slot], err = state.Result(q.c.Call); err != nil {
-				return err
-			}
+		if err := a.finishStates(group); err != nil {
+			return err
 		}
 		if a.node.Sets != nil && a.node.SetIndex != plan.NoSlot {
 			q.slots[a.node.SetIndex] = types.NewInt(int64(set))
@@ -248,7 +257,24 @@ func (a *aggregate) emitGroups() (err error) {
 			return err
 		}
 	}
-	a.forgetGroups()
+	return nil
+}
+
+// finishStates puts a group's results in the slots, and frees its states.
+func (a *aggregate) finishStates(group int) (err error) {
+	states, held := a.statesOf(group), a.area.Used()
+	for i, state := range states {
+		if feed := a.feeders[i]; feed != nil {
+			if err := feed(group, state); err != nil {
+				return err
+			}
+		}
+		if a.q.slots[a.calls[i].Slot], err = state.Result(a.q.c.Call); err != nil {
+			return err
+		}
+	}
+	clear(states)
+	a.area.Shrink(max(a.area.Used()-held, 0))
 	return nil
 }
 

@@ -3,6 +3,7 @@ package operator
 import (
 	"bytes"
 	"encoding/binary"
+	"iter"
 	"slices"
 
 	"mangrove/executor/eval"
@@ -13,7 +14,8 @@ import (
 )
 
 // aggregateCall feeds one aggregate. If it has DISTINCT or ORDER BY, the rows of all groups go through
-// one sorter, under the group's number, and reach the states only when the input has ended.
+// one sorter, under the group's number, and reach the states only when the input has ended, a group at a
+// time. So do the remaining rows of an aggregate whose states have outgrown memory.
 type aggregateCall struct {
 	*plan.AggregateCall
 	filter eval.Expr
@@ -26,6 +28,10 @@ type aggregateCall struct {
 	area         spill.Area
 	sorter       *spill.Sorter
 	key, payload []byte
+	// sorting says that rows go to the sorter.
+	sorting bool
+	// counts has, by group, the rows in the sorter whose last argument is not NULL.
+	counts []int
 }
 
 func (q *Query) newAggregateCall(node *plan.AggregateCall) *aggregateCall {
@@ -42,7 +48,7 @@ func (q *Query) newAggregateCall(node *plan.AggregateCall) *aggregateCall {
 			call.order = append(call.order, keyExpr{Expr: call.argument(i), t: arg.Type()})
 		}
 	}
-	if call.order != nil {
+	if call.sorting = call.order != nil; call.sorting || call.grows {
 		call.sorter = q.newSorter(&call.area)
 	}
 	return call
@@ -79,8 +85,12 @@ func (a *aggregateCall) take(c *Context, group int, state builtin.State, area *s
 	if ok, err := a.evaluate(); !ok {
 		return err
 	}
-	if a.sorter == nil {
+	if !a.sorting {
 		return a.addTo(c, state, area)
+	}
+	if _, counted := state.(builtin.CountedState); counted && !a.values[len(a.values)-1].IsNull() {
+		a.counts = append(a.counts, make([]int, max(group+1-len(a.counts), 0))...)
+		a.counts[group]++
 	}
 	if a.key, _, err = appendKeys(binary.BigEndian.AppendUint32(a.key[:0], uint32(group)), a.order); err != nil {
 		return err
@@ -102,12 +112,20 @@ func (a *aggregateCall) addTo(c *Context, state builtin.State, area *spill.Area)
 		area.Shrink(-growth)
 		return nil
 	}
+	if area.Grow(growth) {
+		return nil
+	}
+	a.sorting = a.sorter != nil
 	return area.Require(growth)
 }
 
-func (a *aggregateCall) addSorted(c *Context, stateOf func(group int) builtin.State, area *spill.Area) error {
+// feeder adds a group's rows from the sorter to its state. It has to be called for each group in turn.
+type feeder func(group int, state builtin.State) error
+
+// newFeeder returns a feeder for so many groups, and the function that ends its use.
+func (a *aggregateCall) newFeeder(c *Context, groups int, area *spill.Area) (feeder, func()) {
 	var last []byte
-	return a.sorter.Each(func(key, payload []byte) error {
+	add := func(state builtin.State, key, payload []byte) error {
 		if err := c.tick(); err != nil || a.Distinct && bytes.Equal(key, last) {
 			return err
 		}
@@ -115,12 +133,47 @@ func (a *aggregateCall) addSorted(c *Context, stateOf func(group int) builtin.St
 		if _, err := decodeValues(payload, a.values); err != nil {
 			return err
 		}
-		return a.addTo(c, stateOf(int(binary.BigEndian.Uint32(key))), area)
+		return a.addTo(c, state, area)
+	}
+	if groups == 1 {
+		return func(group int, state builtin.State) error {
+			a.announce(group, state)
+			return a.sorter.Each(func(key, payload []byte) error { return add(state, key, payload) })
+		}, func() {}
+	}
+	// The sorter runs as a coroutine, which pauses at the first row of a later group.
+	var (
+		wanted int
+		target builtin.State
+		err    error
+	)
+	resume, end := iter.Pull(func(pause func(struct{}) bool) {
+		err = a.sorter.Each(func(key, payload []byte) error {
+			for int(binary.BigEndian.Uint32(key)) > wanted {
+				if !pause(struct{}{}) {
+					return new(stop)
+				}
+			}
+			return add(target, key, payload)
+		})
 	})
+	return func(group int, state builtin.State) error {
+		a.announce(group, state)
+		wanted, target = group, state
+		resume()
+		return err
+	}, end
+}
+
+func (a *aggregateCall) announce(group int, state builtin.State) {
+	if group < len(a.counts) {
+		state.(builtin.CountedState).Expect(a.counts[group])
+	}
 }
 
 func (a *aggregateCall) reset() {
 	if a.sorter != nil {
 		a.sorter.Reset()
+		a.sorting, a.counts = a.order != nil, emptied(a.counts)
 	}
 }

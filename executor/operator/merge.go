@@ -7,13 +7,19 @@ import (
 	"mangrove/sql/pgerr"
 )
 
-// merge takes one row at a time, since only the action that applies says whether to lock it, and how.
+// merge locks rows in batches, each as the action that applies to it asks. A row that turns out to have
+// changed since it was read is taken again by itself, since another action may now apply.
 type merge struct {
 	*modifier
 	target  *target
 	recheck eval.Expr
 	actions []mergeAction
-	input   rowBatch
+
+	batch rowBatch
+	// chosen has the action for each row of the batch, or nil if it matched nothing.
+	chosen []*mergeAction
+	ahead  *target
+	done   keyIndex
 }
 
 type mergeAction struct {
@@ -27,23 +33,77 @@ func (q *Query) buildMerge(node *plan.Merge, out consumer) runner {
 	m := &merge{
 		modifier: q.newModifier(&node.Written, out), recheck: q.frame.Condition(node.Recheck),
 		target: q.newTarget(&node.Target, nil, locker{write: true}),
-		input:  rowBatch{frame: q.slots, slots: node.Input.About().Output},
+		ahead:  q.newTarget(&node.Target, nil, locker{write: true}),
+		batch:  rowBatch{frame: q.slots, slots: node.Input.About().Output},
 	}
 	for i := range node.Actions {
 		a := &node.Actions[i]
 		m.actions = append(m.actions, mergeAction{a, q.frame.Condition(a.When), q.frame.CompileAll(a.Values), compileAssignments(q.frame, a.Set)})
 	}
-	q.releases = append(q.releases, m.target.release, m.input.reset)
-	return q.buildInput(node.Input, false, func() error {
-		if q.slots[node.Target.RowID].IsNull() {
-			return m.notMatched()
+	input := q.buildInput(node.Input, false, m.take)
+	return func() error {
+		defer m.release()
+		if err := input(); err != nil {
+			return err
 		}
-		m.input.reset()
-		m.input.add()
-		err := m.matched()
-		m.input.restore(0)
+		return m.flush()
+	}
+}
+
+func (m *merge) release() {
+	m.target.release()
+	m.ahead.release()
+	m.batch.reset()
+	m.done.reset()
+	m.chosen = emptied(m.chosen)
+}
+
+func (m *merge) take() (err error) {
+	var action *mergeAction
+	if !m.q.slots[m.target.node.RowID].IsNull() {
+		if action, err = m.choose(true); action == nil {
+			return err
+		}
+		m.ahead.mode = action.lockMode()
+		m.ahead.addCurrent()
+	} else if m.batch.count == 0 {
+		return m.notMatched()
+	}
+	m.chosen = append(m.chosen, action)
+	if m.batch.add(); m.batch.count < lockBatchRows && m.q.c.unlockedBytes < lockBatchBytes {
+		return nil
+	}
+	return m.flush()
+}
+
+func (m *merge) flush() error {
+	if m.batch.count == 0 {
+		return nil
+	}
+	err := m.ahead.send(m.q.c, m.ahead.locks)
+	for row, lock := 0, 0; err == nil && row < m.batch.count; row++ {
+		m.batch.restore(row)
+		if m.chosen[row] == nil {
+			err = m.notMatched()
+			continue
+		}
+		err = m.matchedAhead(m.chosen[row], lock)
+		lock++
+	}
+	m.batch.restore(m.batch.count - 1)
+	m.release()
+	return err
+}
+
+func (m *merge) matchedAhead(a *mergeAction, i int) error {
+	lock := &m.ahead.locks[i]
+	if !lock.Found || lock.Changed || lock.Own || !m.done.insert(m.q.slots[m.target.node.RowID].Bytes()) {
+		return m.matchedAlone(a)
+	}
+	if err := m.ahead.load(i); err != nil {
 		return err
-	})
+	}
+	return m.apply(a, m.ahead, i)
 }
 
 // choose returns the first action that applies, or nil if there is nothing to do.
@@ -81,9 +141,8 @@ func (a *mergeAction) lockMode() kv.Mode {
 	return max(a.Mode, kv.ForNoKeyUpdate)
 }
 
-func (m *merge) matched() error {
+func (m *merge) matchedAlone(a *mergeAction) (err error) {
 	t := m.target
-	a, err := m.choose(true)
 	// A newer version may call for another action, and that for a stronger lock.
 	for t.mode = 0; a != nil && a.lockMode() > t.mode; {
 		t.mode = a.lockMode()
@@ -96,13 +155,18 @@ func (m *merge) matched() error {
 			a, err = m.choose(true)
 		}
 	}
-	switch {
-	case a == nil:
+	if a == nil {
 		return err
-	case a.Command == plan.DeleteCommand:
-		return m.delete(t.tables[0], t.locks[0].Key, t.row)
 	}
-	return m.update(t.tables[0], t.locks[0].Key, t.row, a.set)
+	return m.apply(a, t, 0)
+}
+
+// apply changes the row that t has loaded from its lock i.
+func (m *merge) apply(a *mergeAction, t *target, i int) error {
+	if a.Command == plan.DeleteCommand {
+		return m.delete(t.tables[i], t.locks[i].Key, t.row)
+	}
+	return m.update(t.tables[i], t.locks[i].Key, t.row, a.set)
 }
 
 // lock loads the newest version of the target's row, and reports whether it still matches.

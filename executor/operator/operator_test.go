@@ -69,6 +69,10 @@ func TestSpillingChangesNoResult(t *testing.T) {
 		"anti join":      "SELECT a FROM " + a + " WHERE NOT EXISTS (SELECT FROM " + b + " WHERE b * 2 = a)",
 		"semi join":      "SELECT a FROM " + a + " WHERE EXISTS (SELECT FROM " + b + " WHERE b * 3 = a AND a <> b + 2)",
 		"window":         "SELECT a, count(*) OVER (), lag(a::text, 4500) OVER (), sum(a) OVER (ROWS BETWEEN 300 PRECEDING AND 7 FOLLOWING) FROM " + a,
+		"growing states": "SELECT a % 50, string_agg(md5(a::text), ','), array_agg(repeat('x', 40) || a ORDER BY -a) FROM " + a + " GROUP BY 1",
+		"percentiles":    "SELECT a % 2, percentile_cont('{0,0.3,1}'::float8[]) WITHIN GROUP (ORDER BY nullif(a, 7)) FROM generate_series(1, 40000) a GROUP BY 1",
+		"not in":         "SELECT a FROM " + a + " WHERE a NOT IN (SELECT b * 3 / 2 % 5000 FROM " + b + ")",
+		"peer groups":    "SELECT rank() OVER w, count(*) OVER (w GROUPS 70 PRECEDING) FROM generate_series(1, 80000) a WINDOW w AS (ORDER BY a / 2)",
 		"set operations": "SELECT a % 5000 FROM " + a + " EXCEPT ALL SELECT b * 2 FROM " + b,
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -97,7 +101,6 @@ func TestMemoryThatCannotSpillIsRefused(t *testing.T) {
 	for _, sql := range []string{
 		"SELECT array_agg(i) FROM generate_series(1, 1000000) i",
 		"SELECT ARRAY(SELECT generate_series(1, 1000000))",
-		"SELECT rank() OVER (ORDER BY i) FROM generate_series(1, 1000000) i",
 		"WITH RECURSIVE r(n) AS (SELECT 1 UNION SELECT n + 1 FROM r) SELECT count(*) FROM r",
 	} {
 		q, c := prepare(t, tinyBudget, sql)
@@ -112,6 +115,8 @@ func TestEndlessQueriesCanBeCancelled(t *testing.T) {
 		"SELECT count(*) FROM generate_series(1, 9000000000000000000)",
 		"WITH RECURSIVE r(n) AS (SELECT 1 UNION ALL SELECT n FROM r) SELECT count(*) FROM r",
 		"SELECT i FROM generate_series(1, 2000000000) i ORDER BY -i",
+		`SELECT repeat('a', 60) ~ '^(a*)*\1b'`,
+		`SELECT regexp_replace(repeat('a', 60), '^(a*)*\1b', '')`,
 	} {
 		q, c := prepare(t, tinyBudget, sql)
 		ctx, cancel := context.WithCancel(t.Context())
@@ -119,6 +124,32 @@ func TestEndlessQueriesCanBeCancelled(t *testing.T) {
 		c.Call.Ctx = ctx
 		if _, err := q.Run(c, nil, nil); !pgerr.Is(err, pgerr.QueryCanceled) {
 			t.Errorf("%s: got %v, want 57014", sql, err)
+		}
+	}
+}
+
+func TestPlanningCanBeCancelled(t *testing.T) {
+	tree, err := parser.ParseOne("SELECT FROM generate_series(1, 2) a JOIN generate_series(1, 2) b ON a = b")
+	if err != nil {
+		t.Fatal(err)
+	}
+	// Stop at each poll in turn, until there are none left.
+	for allowed := 0; ; allowed++ {
+		polls := 0
+		_, err := planner.Plan(planner.Context{Resolver: schema.Resolver{Catalog: schema.NewCatalog()}}, planner.Request{
+			Statement: tree,
+			Interrupt: func() error {
+				if polls++; polls > allowed {
+					return pgerr.New(pgerr.QueryCanceled, "cancelled")
+				}
+				return nil
+			},
+		})
+		if allowed > 0 && polls <= allowed && err == nil {
+			return
+		}
+		if !pgerr.Is(err, pgerr.QueryCanceled) {
+			t.Fatalf("cancelled at poll %d: got %v, want 57014", allowed, err)
 		}
 	}
 }

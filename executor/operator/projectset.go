@@ -74,6 +74,9 @@ func (s *setCall) step(slots []types.Value) error {
 	if s.next == nil {
 		clear(s.row)
 	}
+	if s.Live != plan.NoSlot {
+		slots[s.Live] = types.NewBool(s.next != nil)
+	}
 	for i, slot := range s.Columns {
 		if slot != plan.NoSlot {
 			slots[slot] = s.row[i]

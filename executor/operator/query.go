@@ -81,9 +81,24 @@ func (q *Query) compile(catalog *schema.Catalog) {
 		q.columns = append(q.columns, column.Slot)
 	}
 	q.row = make([]types.Value, len(q.columns))
-	q.root = q.build(q.statement.Root, q.result)
+	q.root = q.afterConstants(q.build(q.statement.Root, q.result))
 	if q.writes && q.statement.ReturnsRows {
 		q.held = q.newRowStore()
+	}
+}
+
+func (q *Query) afterConstants(run runner) runner {
+	if len(q.statement.Constants) == 0 {
+		return run
+	}
+	constants := q.frame.CompileAll(q.statement.Constants)
+	return func() error {
+		for _, constant := range constants {
+			if _, err := constant.Eval(); err != nil {
+				return err
+			}
+		}
+		return run()
 	}
 }
 

@@ -9,9 +9,6 @@ import (
 	"mangrove/sql/types"
 )
 
-// peerGroupSize is the memory that each group of peers takes, which cannot spill.
-const peerGroupSize = 8
-
 // window holds one partition of its input at a time.
 type window struct {
 	q     *Query
@@ -23,9 +20,10 @@ type window struct {
 	area spill.Area
 	rows windowRows
 	// next keeps the first row of a partition while the one before it is produced.
-	next rowBatch
-	// groups has the first row of each peer group, and at the end of a partition its row count too.
-	groups                     []int
+	next   rowBatch
+	groups peerGroups
+	// peers are the rows of the current group.
+	peers                      rowRun
 	key, partitionKey, peerKey []byte
 	current, currentGroup      int
 }
@@ -67,7 +65,7 @@ func (q *Query) buildWindow(node *plan.Window, out consumer) runner {
 
 func (w *window) forget() {
 	w.rows.reset()
-	w.groups = emptied(w.groups)
+	w.groups.reset()
 	w.area.Shrink(w.area.Used())
 	for _, call := range w.calls {
 		call.state, call.blocks = nil, nil
@@ -86,21 +84,19 @@ func (w *window) take() error {
 		}
 		w.next.restore(0)
 	}
-	if w.key = q.appendSlotKey(w.key[:0], w.order); w.rows.count == 0 || !bytes.Equal(w.key, w.peerKey) {
-		w.key, w.peerKey = w.peerKey, w.key
-		w.groups = append(w.groups, w.rows.count)
-		if err := w.area.Require(peerGroupSize); err != nil {
-			return err
-		}
+	w.key, w.peerKey = w.peerKey, q.appendSlotKey(w.key[:0], w.order)
+	if err := w.area.Require(w.groups.add(w.rows.count == 0 || !bytes.Equal(w.key, w.peerKey))); err != nil {
+		return err
 	}
 	return w.rows.add()
 }
 
 func (w *window) emitPartition() (err error) {
-	w.groups, w.currentGroup = append(w.groups, w.rows.count), 0
+	w.peers, w.currentGroup = rowRun{}, -1
 	for w.current = 0; w.current < w.rows.count; w.current++ {
-		if w.current == w.groups[w.currentGroup+1] {
+		if w.current == w.peers.end {
 			w.currentGroup++
+			w.peers = rowRun{w.current, w.groups.start(w.currentGroup + 1)}
 		}
 		for _, call := range w.calls {
 			if w.q.slots[call.Slot], err = call.compute(); err != nil {
@@ -169,7 +165,7 @@ func (c *windowCall) CurrentRow() int { return c.window.current }
 
 func (c *windowCall) Peers() (group, start, end int) {
 	w := c.window
-	return w.currentGroup, w.groups[w.currentGroup], w.groups[w.currentGroup+1]
+	return w.currentGroup, w.peers.start, w.peers.end
 }
 
 func (c *windowCall) FrameRow(n int, fromTail bool) (int, bool) { return c.frame.rows.nth(n, fromTail) }

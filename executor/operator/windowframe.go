@@ -122,7 +122,7 @@ func (f *windowFrame) locate() error {
 		return rowRun{}
 	}
 	w := f.window
-	first, last := w.groups[w.currentGroup], w.groups[w.currentGroup+1]
+	first, last := w.peers.start, w.peers.end
 	switch f.Exclude {
 	case plan.ExcludeNothing:
 		f.rows = frameRows{within(start, end)}
@@ -149,8 +149,10 @@ func (f *windowFrame) position(b *frameBound) (int, error) {
 		return w.rows.count, nil
 	case f.Unit == plan.RowsFrame:
 		return min(max(w.current+b.distance+past, 0), w.rows.count), nil
-	case f.Unit == plan.GroupsFrame || b.Kind == plan.CurrentRow:
-		return w.groups[min(max(w.currentGroup+b.distance+past, 0), len(w.groups)-1)], nil
+	case b.Kind == plan.CurrentRow:
+		return [...]int{w.peers.start, w.peers.end}[past], nil
+	case f.Unit == plan.GroupsFrame:
+		return w.groups.start(w.currentGroup + b.distance + past), nil
 	}
 	return f.rangePosition(b, past)
 }
@@ -166,7 +168,7 @@ func (f *windowFrame) rangePosition(b *frameBound, past int) (int, error) {
 	}
 	edge, err := at(w.current, b.edge)
 	if err != nil || edge.IsNull() {
-		return w.groups[w.currentGroup+past], err
+		return w.groups.start(w.currentGroup + past), err
 	}
 	for order := w.node.Order[0]; b.reached < w.rows.count; b.reached++ {
 		key, err := at(b.reached, b.key)

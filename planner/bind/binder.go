@@ -44,6 +44,7 @@ type binder struct {
 	repeated      int
 	// openCTEs are being bound, and cteHeight is the greatest height that the innermost has read.
 	openCTEs, cteHeight int
+	interrupt           func() error
 
 	parameters
 	literals
@@ -140,8 +141,15 @@ func (b *binder) attempt(f func()) (err error) {
 
 // descend counts a level of recursion, which the caller ends with ascend.
 func (b *binder) descend() {
+	b.poll()
 	if b.depth++; b.depth > maxDepth {
 		failf(pgerr.StatementTooComplex, nowhere, "statement is nested too deeply")
+	}
+}
+
+func (b *binder) poll() {
+	if b.interrupt != nil {
+		check(b.interrupt(), nowhere)
 	}
 }
 

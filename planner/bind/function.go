@@ -171,19 +171,37 @@ func (b *binder) function(f *pg.FuncCall) plan.Expr {
 	case kind != builtin.Scalar:
 		return b.aggregate(f, call)
 	}
-	return call
+	return b.checkedRow(call)
+}
+
+// checkedRow applies the constraints of the domains in the row that a call has filled.
+func (b *binder) checkedRow(call *plan.Call) plan.Expr {
+	if !call.Fn.Unchecked {
+		return call
+	}
+	filled, row := b.newLocal(call.Typed), &plan.Row{Typed: call.Typed}
+	for i, c := range call.Fn.Columns {
+		field := &plan.Field{Typed: plan.Of(c.Type), Arg: filled, Index: i, Name: c.Name}
+		row.Fields, row.Names = append(row.Fields, b.checkDomain(field, c.Type, false)), append(row.Names, c.Name)
+	}
+	isNull := plan.When{Cond: &plan.IsNull{Arg: filled}, Then: filled}
+	return &plan.Case{Typed: call.Typed, Arg: call, Slot: filled.Slot, Whens: []plan.When{isNull}, Else: row}
 }
 
 // setColumns makes the slots that a set-returning function fills.
 func (b *binder) setColumns(call *plan.Call, s stage) (result plan.SetCall, columns []column) {
-	result = plan.SetCall{Fn: call.Fn, Args: call.Args}
+	result = plan.SetCall{Fn: call.Fn, Args: call.Args, Live: plan.NoSlot}
 	described := call.Fn.Columns
 	if len(described) == 0 {
 		described = []builtin.Column{{Type: call.T}}
 	}
 	for _, c := range described {
 		slot := b.newColumn(plan.Of(c.Type), "", cmp.Or(c.Name, call.Fn.Name), s)
-		result.Columns, columns = append(result.Columns, slot.Slot), append(columns, column{name: c.Name, expr: slot})
+		var value plan.Expr = slot
+		if call.Fn.Unchecked {
+			value = b.checkDomain(slot, c.Type, false)
+		}
+		result.Columns, columns = append(result.Columns, slot.Slot), append(columns, column{name: c.Name, expr: value})
 	}
 	return result, columns
 }
@@ -205,7 +223,10 @@ func (b *binder) setFunction(call *plan.Call, location int32) plan.Expr {
 	set, columns := b.setColumns(call, setStage)
 	result := columns[0].expr
 	if len(columns) > 1 {
-		result = rowOf(columns)
+		// Once the set has ended its value is NULL, and not a row of NULLs.
+		live, row := b.newColumn(plan.Of(types.Bool), "", "", setStage), rowOf(columns)
+		set.Live = live.Slot
+		result = &plan.Case{Typed: row.Typed, Slot: plan.NoSlot, Whens: []plan.When{{Cond: live, Then: row}}, Else: null(row.Typed)}
 	}
 	l.sets = append(l.sets, setCall{set, depth, result, location})
 	return b.located(result, location)

@@ -163,6 +163,7 @@ func (b *binder) known(e plan.Expr) (value types.Value, literal int, ok bool) {
 
 // equal compares expressions, and pins the literals that a match relies on.
 func (b *binder) equal(x, y plan.Expr) bool {
+	b.poll()
 	same, relied := b.compare(x, y)
 	if same {
 		b.pin(relied)

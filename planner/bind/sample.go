@@ -32,7 +32,7 @@ func (b *binder) sampledItem(s *pg.RangeTableSample) *fromItem {
 	return item
 }
 
-var sampleShare = plan.GatewayFunction("sample_share", types.Float4, types.Float8, func(percent types.Value) (types.Value, error) {
+var sampleShare = plan.GatewayFunction("sample_share", types.Float4, types.Float8, builtin.Immutable, func(_ *builtin.Context, percent types.Value) (types.Value, error) {
 	if percent.IsNull() {
 		return percent, pgerr.New(pgerr.InvalidTablesampleArgument, "TABLESAMPLE parameter cannot be null")
 	}

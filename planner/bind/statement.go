@@ -25,6 +25,8 @@ type Request struct {
 	// Literals, from the Shape of the text that Statement was parsed from, asks for a plan that serves
 	// other statements of that shape too: see plan.Statement.Fits and BindLiterals.
 	Literals []parser.Literal
+	// Interrupt, if set, is asked now and then, and planning ends with its error.
+	Interrupt func() error
 }
 
 // Binding is a bound statement that is still open, so that the optimiser can ask about its literals and
@@ -41,6 +43,7 @@ type Binding struct {
 // Statement binds a statement.
 func Statement(resolver schema.Resolver, env *types.Env, r Request) (*Binding, error) {
 	b := newBinder(resolver, env)
+	b.interrupt = r.Interrupt
 	if b.prepared = r.Prepared; b.prepared {
 		b.params = slices.Clone(r.Params)
 		for i, t := range b.params {
@@ -75,6 +78,12 @@ func (x *Binding) Close(root plan.Node) *plan.Statement {
 		Writes: b.writes, Modifies: b.modifies, Tables: b.tables(), Denied: b.denied(),
 	}
 }
+
+// Interruptibly runs f, which may call Poll.
+func (x *Binding) Interruptibly(f func()) error { return x.b.attempt(f) }
+
+// Poll unwinds to Interruptibly if the request has been interrupted.
+func (x *Binding) Poll() { x.b.poll() }
 
 // Catalog returns the catalog that the statement is bound against.
 func (x *Binding) Catalog() *schema.Catalog { return x.b.resolver.Catalog }

@@ -163,6 +163,8 @@ func (t *tableFunctions) evaluate(n *pg.Node, declared []builtin.Column) []colum
 			set, columns := t.setColumns(call, inputStage)
 			t.sets.Calls, t.singleOut = append(t.sets.Calls, set), len(call.Fn.Func.Columns) == 1
 			return columns
+		default:
+			value = t.checkedRow(call)
 		}
 	}
 	slot := t.slotFor(value, inputStage)

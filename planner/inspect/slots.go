@@ -117,6 +117,7 @@ func Writes(n plan.Node, add func(plan.Slot)) {
 	case *plan.ProjectSet:
 		for _, call := range n.Calls {
 			w.list(call.Columns)
+			w(call.Live)
 		}
 		w(n.Ordinality)
 	case *plan.Aggregate:

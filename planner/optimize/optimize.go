@@ -27,16 +27,22 @@ type demand struct {
 }
 
 // Statement optimises a bound statement and closes it.
-func Statement(b *bind.Binding) *plan.Statement {
+func Statement(b *bind.Binding) (statement *plan.Statement, err error) {
+	err = b.Interruptibly(func() { statement = optimize(b) })
+	return statement, err
+}
+
+func optimize(b *bind.Binding) *plan.Statement {
 	o := &optimizer{Binding: b, columns: map[plan.Slot]columnFacts{}, subplans: map[plan.Node]plan.Node{}}
 	o.prune(b.Root)
+	constants := o.constants(b.Root)
 	root := o.unordered(b.Root)
 	o.planSubqueries(root)
 	o.prune(root)
 	oneRow := o.readsOneKey(root)
 	annotate(root, !oneRow)
 	statement := b.Close(root)
-	statement.OneRow = oneRow
+	statement.OneRow, statement.Constants = oneRow, constants
 	return statement
 }
 
@@ -47,6 +53,7 @@ func (o *optimizer) unordered(n plan.Node, conds ...plan.Expr) plan.Node {
 
 // plan returns the node to run in place of n, and whether its rows come in the demanded order.
 func (o *optimizer) plan(n plan.Node, d demand) (_ plan.Node, ordered bool) {
+	o.Poll()
 	switch n := n.(type) {
 	case *plan.Filter:
 		volatile, stable := partition(conjuncts(n.Cond), isVolatile)

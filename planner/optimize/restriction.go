@@ -146,7 +146,7 @@ func (x restrictor) comparison(call *plan.Call) []restriction {
 	} else if below {
 		r.kind = atMost
 	}
-	return []restriction{r}
+	return append(narrowed(r), r)
 }
 
 // alternatives reads an OR whose arms all set the same keys equal to values, as a row IN list does.
@@ -204,7 +204,7 @@ func fixedPrefix(pattern string) string { return pattern[:strings.IndexAny(patte
 var likeStart, likeEnd = prefixFunction("like_start", ""), prefixFunction("like_end", "\xfe")
 
 func prefixFunction(name, suffix string) *builtin.Call {
-	return plan.GatewayFunction(name, types.Text, types.Text, func(pattern types.Value) (types.Value, error) {
+	return plan.GatewayFunction(name, types.Text, types.Text, builtin.Immutable, func(_ *builtin.Context, pattern types.Value) (types.Value, error) {
 		return types.NewText(fixedPrefix(pattern.Text()) + suffix), nil
 	})
 }

@@ -98,6 +98,7 @@ func (r *region) planItem(n plan.Node, d demand) (plan.Node, bool) {
 
 // prepare finds the best way to read an item by itself.
 func (r *region) prepare(it *item) {
+	r.Poll()
 	switch n := it.node.(type) {
 	case *plan.Scan:
 		it.table = r.newTable(n)
@@ -192,6 +193,7 @@ func cheapest(chains []*chain, width int) (kept []*chain) {
 // with a single row, or if nothing else is possible.
 func (r *region) extendAll(chains []*chain) (longer []*chain) {
 	for _, c := range chains {
+		r.Poll()
 		var unrelated []*item
 		related := false
 		for _, it := range r.items {

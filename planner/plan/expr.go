@@ -67,17 +67,18 @@ type Call struct {
 	Args []Expr
 }
 
-// GatewayFunction returns an immutable function of one argument, which may be NULL, for the planner's own
+// GatewayFunction returns a function of one argument, which may be NULL, for the planner's own
 // use. Other nodes do not know it, so it never runs at a stream.
-func GatewayFunction(name string, arg, result *types.Type, apply func(types.Value) (types.Value, error)) *builtin.Call {
+func GatewayFunction(name string, arg, result *types.Type, volatility builtin.Volatility, apply builtin.Fn1) *builtin.Call {
 	args := []*types.Type{arg}
 	return &builtin.Call{
-		Func:    &builtin.Func{Name: name, Args: args, Result: result, AcceptsNull: true, NeedsSession: true},
-		Request: builtin.Request{Name: name, Args: args},
-		Result:  result,
+		Func:       &builtin.Func{Name: name, Args: args, Result: result, AcceptsNull: true, NeedsSession: true, Volatility: volatility},
+		Volatility: volatility,
+		Request:    builtin.Request{Name: name, Args: args},
+		Result:     result,
 		Impl: builtin.Impl{
-			Fn1: func(_ *builtin.Context, v types.Value) (types.Value, error) { return apply(v) },
-			Fn:  func(_ *builtin.Context, v []types.Value) (types.Value, error) { return apply(v[0]) },
+			Fn1: apply,
+			Fn:  func(c *builtin.Context, v []types.Value) (types.Value, error) { return apply(c, v[0]) },
 		},
 	}
 }

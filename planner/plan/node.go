@@ -72,6 +72,8 @@ type SetCall struct {
 	Args []Expr
 	// Columns has a slot for each value that the function's iterator stores.
 	Columns []Slot
+	// Live, unless it is NoSlot, receives whether Columns hold a row of the set, and not the NULLs after its end.
+	Live Slot
 }
 
 // JoinKind says which rows a join produces.

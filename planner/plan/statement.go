@@ -42,6 +42,9 @@ type Statement struct {
 	Literals    []LiteralUse
 	Conversions []Conversion
 
+	// Constants are evaluated before Root runs, for their errors alone.
+	Constants []Expr
+
 	// Writes names what a read-only transaction has to refuse, such as "UPDATE" or "SELECT FOR SHARE". It
 	// is empty if nothing but temporary tables is written or locked.
 	Writes string

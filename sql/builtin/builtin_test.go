@@ -102,9 +102,10 @@ func TestMissingFeaturesAreNamed(t *testing.T) {
 	}
 }
 
-func TestPopulatingADomainIsRefused(t *testing.T) {
+func TestPopulatingANestedDomainIsRefused(t *testing.T) {
 	domain := types.NewDomain(types.Identity{OID: 20000, ArrayOID: 20001, Name: "positive"}, types.Int4, types.NoTypmod)
 	row := types.NewComposite(types.Identity{OID: 20002, ArrayOID: 20003, Name: "t"}, []types.Field{{Name: "p", Type: domain}})
+	row = types.NewComposite(types.Identity{OID: 20004, ArrayOID: 20005, Name: "u"}, []types.Field{{Name: "t", Type: row}})
 	_, err := Resolve(Request{Name: "jsonb_populate_record", Args: []*types.Type{row, types.JSONB}})
 	if !pgerr.Is(err, pgerr.FeatureNotSupported) {
 		t.Errorf("got %v", err)

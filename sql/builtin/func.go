@@ -122,6 +122,13 @@ type PartialState interface {
 	MergePartial(c *Context, data []byte) error
 }
 
+// CountedState is the State of an ordered-set aggregate that keeps only the rows that it needs.
+type CountedState interface {
+	State
+	// Expect comes before the first Add, with the number of rows whose ordered argument is not NULL.
+	Expect(rows int)
+}
+
 // Window is the executor's view of one partition, at its current row. Rows count from zero.
 type Window interface {
 	RowCount() int
@@ -169,5 +176,7 @@ type Call struct {
 	Volatility Volatility
 	// Partial is set when NewState returns a PartialState.
 	Partial bool
+	// Unchecked is set when the caller must apply the constraints of the domains among Columns.
+	Unchecked bool
 	Impl
 }

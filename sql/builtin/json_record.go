@@ -35,10 +35,13 @@ func (j jsonType) bindPopulate(call *Call) (Impl, error) {
 		}
 		call.Result = types.RecordOf(fields)
 	}
-	if holdsDomain(call.Result) {
-		return Impl{}, pgerr.Unsupported("%s into a row type or array that contains a domain", call.Name)
-	}
 	p := populator{j: j, name: call.Name, fields: call.Result.Base().Fields}
+	for _, field := range p.fields {
+		if nestsDomain(field.Type) {
+			return Impl{}, pgerr.Unsupported("%s into a nested row that contains a domain", call.Name)
+		}
+	}
+	call.Unchecked = holdsDomain(call.Result)
 	for _, field := range p.fields {
 		call.Columns = append(call.Columns, Column{field.Name, field.Type})
 	}
@@ -58,6 +61,13 @@ func (j jsonType) bindPopulate(call *Call) (Impl, error) {
 func holdsDomain(t *types.Type) bool {
 	return t.DomainOf != nil || t.IsArray() && holdsDomain(t.Elem) ||
 		slices.ContainsFunc(t.Fields, func(f types.Field) bool { return holdsDomain(f.Type) })
+}
+
+func nestsDomain(t *types.Type) bool {
+	if t = t.Base(); t.IsArray() {
+		return nestsDomain(t.Elem)
+	}
+	return t.IsRecord() && holdsDomain(t)
 }
 
 func (p populator) operands(args []value) (base, source value, err error) {

@@ -29,20 +29,29 @@ func init() {
 	}))
 }
 
-// picker finds a percentile of sorted values, of which there is at least one.
-type picker func(sorted []value, fraction float64) (value, error)
+// picker finds a percentile of count sorted values, of which there is at least one.
+type picker func(sorted map[int]value, count int, fraction float64) (value, error)
 
-func pickDiscrete(sorted []value, fraction float64) (value, error) {
-	return sorted[max(int(math.Ceil(fraction*float64(len(sorted))))-1, 0)], nil
+func discretePosition(count int, fraction float64) int {
+	return max(int(math.Ceil(fraction*float64(count)))-1, 0)
 }
 
-func pickContinuous(sorted []value, fraction float64) (value, error) {
-	whole, part := math.Modf(fraction * float64(len(sorted)-1))
-	low := sorted[int(whole)]
+func continuousPosition(count int, fraction float64) (int, float64) {
+	whole, part := math.Modf(fraction * float64(count-1))
+	return int(whole), part
+}
+
+func pickDiscrete(sorted map[int]value, count int, fraction float64) (value, error) {
+	return sorted[discretePosition(count, fraction)], nil
+}
+
+func pickContinuous(sorted map[int]value, count int, fraction float64) (value, error) {
+	whole, part := continuousPosition(count, fraction)
+	low := sorted[whole]
 	if part == 0 {
 		return low, nil
 	}
-	high := sorted[int(whole)+1]
+	high := sorted[whole+1]
 	if low.Kind() == types.KindFloat {
 		return types.NewFloat(low.Float() + float64(part*(high.Float()-low.Float()))), nil
 	}
@@ -59,29 +68,47 @@ func pickContinuous(sorted []value, fraction float64) (value, error) {
 type percentile struct {
 	pick      picker
 	fractions value // one, or an array
-	sorted    []value
-	bytes     int
+	// sorted has the values at the positions that a picker may ask for.
+	sorted             map[int]value
+	count, seen, bytes int
 }
 
 func percentiles(pick picker) func() State {
 	return func() State { return &percentile{pick: pick} }
 }
 
+func (s *percentile) Expect(rows int) { s.count = rows }
+
 func (s *percentile) Add(_ *Context, args []value) error {
-	if s.fractions.IsNull() {
-		s.fractions = args[0].Clone()
+	if s.sorted == nil {
+		s.choosePositions(args[0].Clone())
 	}
 	if v := args[1]; !v.IsNull() {
-		s.sorted, s.bytes = append(s.sorted, v.Clone()), s.bytes+v.Size()
+		if _, wanted := s.sorted[s.seen]; wanted {
+			s.sorted[s.seen], s.bytes = v.Clone(), s.bytes+v.Size()
+		}
+		s.seen++
 	}
 	return nil
+}
+
+func (s *percentile) choosePositions(fractions value) {
+	s.fractions, s.sorted = fractions, map[int]value{}
+	each := []value{fractions}
+	if fractions.Kind() == types.KindArray {
+		each = fractions.Array().Elems
+	}
+	for _, fraction := range each {
+		low, _ := continuousPosition(s.count, fraction.Float())
+		s.sorted[low], s.sorted[low+1], s.sorted[discretePosition(s.count, fraction.Float())] = null, null, null
+	}
 }
 
 func (s *percentile) Result(*Context) (value, error) {
 	if s.fractions.Kind() != types.KindArray {
 		return s.at(s.fractions)
 	}
-	if len(s.sorted) == 0 {
+	if s.count == 0 {
 		return null, nil
 	}
 	return mapArray(s.fractions.Array(), s.at)
@@ -91,10 +118,10 @@ func (s *percentile) at(fraction value) (value, error) {
 	if f := fraction.Float(); math.IsNaN(f) || f < 0 || f > 1 {
 		return null, pgerr.New(pgerr.NumericValueOutOfRange, "percentile value %g is not between 0 and 1", f)
 	}
-	if fraction.IsNull() || len(s.sorted) == 0 {
+	if fraction.IsNull() || s.count == 0 {
 		return null, nil
 	}
-	return s.pick(s.sorted, fraction.Float())
+	return s.pick(s.sorted, s.count, fraction.Float())
 }
 
 func (s *percentile) Size() int { return int(unsafe.Sizeof(*s)) + s.bytes }

@@ -35,6 +35,9 @@ func init() {
 		return types.NewText(s.Text()[:signedOffset(s.Text(), n.Int(), n.Int() < 0)]), nil
 	})
 	Define("right(text, int4) text", func(_ *Context, s, n value) (value, error) {
+		if n.Int() == math.MinInt32 {
+			return s, nil // PostgreSQL cannot negate it, and drops nothing.
+		}
 		return types.NewText(s.Text()[signedOffset(s.Text(), -n.Int(), n.Int() >= 0):]), nil
 	})
 	defineTrim("btrim", strings.Trim)
