@@ -27,7 +27,7 @@ test-cluster:
 
 # The packages that share state between goroutines, below SQL.
 race:
-	$(GO) test -race -count=1 ./internal/cluster ./internal/rpc
+	$(GO) test -race -count=1 ./kv ./internal/cluster ./internal/rpc
 
 # Faults on real processes, in network namespaces. It needs root and the ip command.
 CHAOS_DURATION ?= 5m

@@ -26,6 +26,7 @@ func (b *Batch) Commit() error {
 	err := b.err
 	if err == nil && !b.batch.Empty() {
 		err = b.batch.Commit(pebble.NoSync)
+		b.store.rows.commits.Add(1)
 	}
 	b.batch.Reset()
 	b.err = nil
@@ -68,7 +69,7 @@ func (b *Batch) DeleteStream(stream uint32) {
 
 // Create makes an empty partition.
 func (b *Batch) Create(id PartitionID, owner Ownership) *Partition {
-	p := newPartition(id)
+	p := b.store.newPartition(id)
 	b.store.partitions[id] = p
 	b.Assign(p, owner, false)
 	return p
@@ -91,7 +92,7 @@ func (b *Batch) Drop(p *Partition) {
 	b.check(b.batch.Delete(partitionKey(p.ID), nil))
 	delete(b.store.partitions, p.ID)
 	if g := &b.store.garbage; b.store.Size(p) >= compactAfter {
-		g.emptied = append(g.emptied, p.ID)
+		g.emptied = append(g.emptied, emptied{id: p.ID})
 	}
 	b.store.replacing.Lock()
 	p.replaced = true
@@ -130,7 +131,14 @@ func (b *Batch) Write(p *Partition, xid XID, h *Holding, at Timestamp) {
 	b.save(p)
 }
 
+// setVersion stores b.value.
 func (b *Batch) setVersion(p *Partition, key []byte, at Timestamp) {
+	b.store.rows.write(p, key, at, b.value)
+	b.setFirstVersion(p, key, at)
+}
+
+// setFirstVersion is setVersion for a key that has never had a row.
+func (b *Batch) setFirstVersion(p *Partition, key []byte, at Timestamp) {
 	b.key = appendVersion(rowPrefix(b.key[:0], p.ID, key), at)
 	b.check(b.batch.Set(b.key, b.value, nil))
 	b.store.noteWritten(p, len(key)+len(b.value))
@@ -158,6 +166,11 @@ func (b *Batch) Stage(p *Partition, xid XID, claims []Claim, at Timestamp) {
 		b.setVersion(p, cl.Key, at)
 		overwrites = overwrites || cl.Replaces != 0 || cl.Edits[len(cl.Edits)-1].Deleted
 	}
+	b.openStage(p, xid, overwrites)
+}
+
+func (b *Batch) openStage(p *Partition, xid XID, overwrites bool) {
+	b.store.noteLoading(p.ID)
 	if s, known := (*p.stages.Load())[xid]; !known || overwrites && !s.Overwrites {
 		p.editStages(func(all stages) { all[xid] = stage{Overwrites: overwrites} })
 		b.save(p)

@@ -21,7 +21,14 @@ type garbage struct {
 	sweeps []*sweep
 	// emptied are partitions that have lost enough to be worth a compaction. Left to itself, Pebble
 	// would give the space back only when other writes brought a compaction by.
-	emptied []PartitionID
+	emptied []emptied
+}
+
+// emptied is flushed at once and compacted later, so that Pebble has time to delete unread the files
+// that a drop covers.
+type emptied struct {
+	id  PartitionID
+	age int // in collections
 }
 
 type replacement struct {
@@ -47,6 +54,7 @@ const (
 	restartDelay = 600
 	// compactAfter is the size of dropped or swept rows that is worth a compaction to get back.
 	compactAfter = 1 << 20
+	compactAge   = 20
 )
 
 func (g *garbage) note(p *Partition, key []byte, at, replaces Timestamp) {
@@ -85,7 +93,8 @@ type Collection struct {
 	replacements []replacement
 	sweep        *sweep
 	swept        bool
-	emptied      []PartitionID
+	flush        bool
+	compact      []PartitionID
 	resume       []byte
 	batch        *pebble.Batch
 }
@@ -99,8 +108,16 @@ func (s *Store) Collect(horizon Timestamp) *Collection {
 	for n < min(len(g.queue), replacementsAtOnce) && g.queue[n].at <= s.horizon {
 		n++
 	}
-	c := Collection{store: s, horizon: s.horizon, replacements: g.queue[:n], emptied: g.emptied}
-	g.queue, g.emptied = g.queue[n:], nil
+	c := Collection{store: s, horizon: s.horizon, replacements: g.queue[:n]}
+	g.queue = g.queue[n:]
+	for i := range g.emptied {
+		e := &g.emptied[i]
+		if e.age++; e.age == compactAge {
+			c.compact = append(c.compact, e.id)
+		}
+		c.flush = c.flush || e.age == 1
+	}
+	g.emptied = g.emptied[len(c.compact):]
 	for _, w := range g.sweeps {
 		if w.delay > 0 {
 			w.delay--
@@ -110,7 +127,7 @@ func (s *Store) Collect(horizon Timestamp) *Collection {
 			}
 		}
 	}
-	if n == 0 && c.sweep == nil && c.emptied == nil {
+	if n == 0 && c.sweep == nil && c.compact == nil && !c.flush {
 		return nil
 	}
 	return new(c)
@@ -121,7 +138,7 @@ func (s *Store) Collected(c *Collection) {
 	if c.swept {
 		s.garbage.sweeps = slices.DeleteFunc(s.garbage.sweeps, func(w *sweep) bool { return w == c.sweep })
 		if c.sweep.freed >= max(compactAfter, int(s.Size(c.sweep.partition)/4)) {
-			s.garbage.emptied = append(s.garbage.emptied, c.sweep.partition.ID)
+			s.garbage.emptied = append(s.garbage.emptied, emptied{id: c.sweep.partition.ID})
 		}
 	}
 	if c.sweep != nil {
@@ -131,7 +148,12 @@ func (s *Store) Collected(c *Collection) {
 
 // Run deletes the garbage. It needs no lock.
 func (c *Collection) Run() error {
-	for _, id := range c.emptied {
+	if c.flush {
+		if err := c.store.Flush(); err != nil {
+			return err
+		}
+	}
+	for _, id := range c.compact {
 		start, end := rowBounds(id)
 		if err := c.store.db.Compact(context.Background(), start, end, false); err != nil {
 			return err

@@ -35,6 +35,8 @@ type Partition struct {
 	// Operations counts the reads and writes that this node has served, for the balancer.
 	Operations uint64
 
+	// serial tells this copy from every other that the store has had, of any partition.
+	serial uint64
 	stages atomic.Pointer[stages]
 	// replaced is set once the copy has been dropped or overwritten by a snapshot.
 	replaced bool
@@ -53,8 +55,9 @@ type stage struct {
 // stages is never changed in place, so that readers need no lock.
 type stages map[XID]stage
 
-func newPartition(id PartitionID) *Partition {
-	p := &Partition{ID: id}
+func (s *Store) newPartition(id PartitionID) *Partition {
+	s.copies++
+	p := &Partition{ID: id, serial: s.copies}
 	p.stages.Store(new(stages))
 	return p
 }

@@ -109,6 +109,9 @@ func (h *Holder) markStaged() {
 	}
 }
 
+// MarkLoaded notes that Batch.Load has stored writes of the holder.
+func (h *Holder) MarkLoaded() { h.markStaged() }
+
 // Staged reports whether the holder has writes on disk.
 func (h *Holder) Staged() bool { return h.staged }
 

@@ -77,13 +77,14 @@ func (v *View) newest() Timestamp {
 	return v.At
 }
 
-// Reader reads the store as it was at the first read. It needs no lock.
+// Reader sees everything that was in the store at its first read. It needs no lock.
 type Reader struct {
 	store           *Store
 	it              *pebble.Iterator
 	bounded         bool
 	seek, key, held []byte
 	end             []byte
+	commits         uint64 // the iterator sees at least this many batches
 	err             error
 }
 
@@ -123,6 +124,7 @@ func (r *Reader) open(start, end []byte) bool {
 	switch {
 	case r.it == nil:
 		var err error
+		r.commits = r.store.rows.commits.Load()
 		r.it, err = r.store.db.NewIterWithContext(context.Background(), &pebble.IterOptions{LowerBound: start, UpperBound: end})
 		r.check(err)
 	case r.it.Error() != nil:
@@ -156,9 +158,22 @@ func (r *Reader) versions(p *Partition, key []byte, from Timestamp, visit func(s
 }
 
 // Get returns the newest version of a key that the view sees.
-func (r *Reader) Get(v *View, key []byte) (found Version) {
-	r.versions(v.partition, key, v.newest(), func(stored Timestamp, value []byte) bool {
-		return v.resolve(stored, value, &found)
+func (r *Reader) Get(v *View, key []byte) Version {
+	p, cache := v.partition, r.store.rows
+	found, ok := cache.get(p, key, v.At, r.held[:0])
+	if ok {
+		r.held = found.Value
+		return found
+	}
+	r.versions(p, key, Latest, func(stored Timestamp, value []byte) bool {
+		if ok = v.resolve(stored, value, &found); ok && found.Commit != 0 && !found.Deleted {
+			cache.offer(p, key, &found, r.commits)
+		} else if !ok {
+			r.versions(p, key, min(stored-1, v.newest()), func(stored Timestamp, value []byte) bool {
+				return v.resolve(stored, value, &found)
+			})
+		}
+		return true
 	})
 	return found
 }

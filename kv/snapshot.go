@@ -86,8 +86,7 @@ func (e *Export) Next(size int) (chunk []byte, last bool, err error) {
 				span.Start = slices.Clone(key)
 				return errChunkFull
 			}
-			chunk = append(binary.AppendUvarint(chunk, uint64(len(key))), key...)
-			chunk = append(binary.AppendUvarint(chunk, uint64(len(value))), value...)
+			chunk = Pack(chunk, key, value)
 			return nil
 		})
 		if errors.Is(err, errChunkFull) {
@@ -154,30 +153,19 @@ func (s *Store) Import(m Manifest, serial uint64) (*Import, error) {
 
 // Add takes the next chunk. After the last it finishes the file. It needs no lock.
 func (in *Import) Add(chunk []byte, last bool) error {
-	for len(chunk) > 0 {
-		var pair [2][]byte
-		for i := range pair {
-			size, n := binary.Uvarint(chunk)
-			if n <= 0 || size > uint64(len(chunk)-n) {
-				return codec.ErrMalformed
-			}
-			pair[i], chunk = chunk[n:][:size], chunk[n:][size:]
-		}
-		key := pair[0]
+	err := unpack(chunk, func(key, value []byte) error {
 		if len(key) < rowHeader {
 			return codec.ErrMalformed
 		}
-		_, wanted := slices.BinarySearch(in.replaced, PartitionID(binary.BigEndian.Uint64(key[1:])))
-		if wanted || key[0] == tagStream {
-			if err := in.writer.Set(key, pair[1]); err != nil {
-				return err
-			}
+		if _, wanted := slices.BinarySearch(in.replaced, PartitionID(binary.BigEndian.Uint64(key[1:]))); !wanted && key[0] != tagStream {
+			return nil
 		}
+		return in.writer.Set(key, value)
+	})
+	if err != nil || !last {
+		return err
 	}
-	if !last {
-		return nil
-	}
-	err := in.writer.Close()
+	err = in.writer.Close()
 	in.writer = nil
 	// Flushing here leaves little for the flush that Install has to wait for.
 	return errors.Join(err, in.store.Flush())
@@ -225,7 +213,7 @@ func (in *Import) Install() (bool, error) {
 		}
 		stored, readErr := s.get(partitionKey(id))
 		if err = errors.Join(err, readErr); stored != nil {
-			p := newPartition(id)
+			p := s.newPartition(id)
 			s.partitions[id], err = p, errors.Join(err, codec.Decode(stored, p))
 			s.garbage.sweepLater(p)
 		}

@@ -33,10 +33,14 @@ type Store struct {
 	options    *pebble.Options
 	dir        string
 	partitions map[PartitionID]*Partition
+	copies     uint64
+	rows       *rowCache
 	batch      Batch
 	garbage    garbage
 	horizon    Timestamp
 	flushes    atomic.Uint64
+	// loading lists, in order, partitions that large transactions have lately written.
+	loading atomic.Pointer[[]PartitionID]
 
 	// replacing is held to swap a partition's rows and to collect garbage: a collection worked out
 	// on the old rows could delete a tombstone that the new ones still need.
@@ -50,13 +54,20 @@ func Open(o Options) (*Store, error) {
 	s := &Store{dir: o.Dir, partitions: map[PartitionID]*Partition{}}
 	s.options = pebbleOptions(o)
 	s.options.EventListener.FlushEnd = func(pebble.FlushInfo) { s.flushes.Add(1) }
+	s.loading.Store(new([]PartitionID))
+	s.options.Experimental.SpanPolicyFunc = func(start []byte) (pebble.SpanPolicy, []byte, error) {
+		return pebble.SpanPolicy{}, s.fileEnd(start), nil
+	}
 	var err error
+	if s.rows, err = newRowCache(o.Memory / 16); err != nil {
+		return nil, fmt.Errorf("making the row cache: %w", err)
+	}
 	if s.db, err = pebble.Open(o.Dir, s.options); err != nil {
-		return nil, fmt.Errorf("opening the row store: %w", err)
+		return nil, errors.Join(fmt.Errorf("opening the row store: %w", err), s.rows.close())
 	}
 	s.batch = Batch{store: s, batch: s.db.NewBatch(pebble.WithMaxRetainedSizeBytes(keepBatch))}
 	if err := errors.Join(s.load(), s.removeImports()); err != nil {
-		return nil, errors.Join(err, s.db.Close())
+		return nil, errors.Join(err, s.Close())
 	}
 	return s, nil
 }
@@ -68,10 +79,10 @@ func pebbleOptions(o Options) *pebble.Options {
 		DisableWAL:         true,
 		FormatMajorVersion: pebble.FormatVirtualSSTables,
 		// Pebble charges its memtables to the cache.
-		CacheSize:                   o.Memory * 7 / 16,
+		CacheSize:                   o.Memory * 6 / 16,
 		MemTableSize:                uint64(min(max(o.Memory/32, 256<<10), 128<<20)),
 		MemTableStopWritesThreshold: 4,
-		L0CompactionThreshold:       4,
+		L0CompactionThreshold:       8,
 		// A stall would hold up Raft's heartbeats, so writers are slowed by Congested instead.
 		L0StopWritesThreshold: 1000,
 		LBaseMaxBytes:         256 << 20,
@@ -80,6 +91,7 @@ func pebbleOptions(o Options) *pebble.Options {
 	}
 	options.TargetFileSizes[0] = 8 << 20
 	options.Experimental.DisableIngestAsFlushable = func() bool { return true }
+	options.Experimental.EnableDeleteOnlyCompactionExcises = func() bool { return true }
 	options.Experimental.ReadSamplingMultiplier = -1
 	for i := range options.Levels {
 		options.Levels[i] = pebble.LevelOptions{
@@ -103,7 +115,7 @@ func (s *Store) load() error {
 		s.horizon = Timestamp(binary.BigEndian.Uint64(stored))
 	}
 	return each(s.db, []byte{tagPartition, 0}, []byte{tagPartition + 1, 0}, func(key, value []byte) error {
-		p := newPartition(PartitionID(binary.BigEndian.Uint64(key[1:])))
+		p := s.newPartition(PartitionID(binary.BigEndian.Uint64(key[1:])))
 		s.partitions[p.ID] = p
 		s.garbage.sweepLater(p) // what was queued for collection before the restart is forgotten
 		return codec.Decode(value, p)
@@ -114,7 +126,7 @@ func (s *Store) load() error {
 func (s *Store) Close() error {
 	s.replacing.Lock()
 	defer s.replacing.Unlock()
-	return s.db.Close()
+	return errors.Join(s.db.Close(), s.rows.close())
 }
 
 // Flush makes every committed batch durable. It may run beside other calls.

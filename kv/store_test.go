@@ -107,6 +107,11 @@ func checkSnapshot(t *rapid.T, s *Store, p *Partition, at Timestamp, rows map[st
 	r, view := s.Reader(), p.View(at, nil, 0)
 	defer r.Close()
 	want := slices.Sorted(maps.Keys(rows))
+	for _, key := range append(want, string(anyKey.Draw(t, "read"))) {
+		if got, row := r.Get(&view, []byte(key)), rows[key]; got.Exists() != (row != "") || got.Exists() && string(got.Value) != row {
+			t.Fatalf("at %d key %x reads as %+v, want %q", at, key, got, row)
+		}
+	}
 	for _, reverse := range []bool{false, true} {
 		var got []string
 		r.Scan(&view, everything, reverse, nil, func(key, value []byte) bool {

@@ -8,7 +8,7 @@ import (
 	"mangrove/kv"
 )
 
-// This file reads the rows of a request. It runs outside the step function, on what execute.go has
+// This file reads the rows of a request. It runs outside the step function, on what access.go has
 // prepared, so that a slow disk or a long scan holds up nobody else.
 
 const (

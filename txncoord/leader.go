@@ -190,14 +190,8 @@ func (l *leader) applied(r *record) {
 	switch r.Kind {
 	case recordOnePhase, recordPrepare, recordCommit:
 		l.logged(l.find(r.XID, r.Context), r.Kind)
-	case recordStage:
-		c := l.find(r.XID, r.Context)
-		for _, h := range c.owner.Holders() {
-			l.locks.MarkStaged(h)
-			l.suspects[h.Partition()] = true
-		}
-		c.inFlight--
-		l.advance(c)
+	case recordStage, recordLoad:
+		l.staged(r)
 	case recordCreate:
 		delete(l.closed, r.Partition)
 		l.suspects[r.Partition] = true

@@ -114,13 +114,16 @@ type Lock struct {
 type WriteKind uint8
 
 const (
-	// Put sets a key that nobody else can be writing: the transaction has locked it, it is an index
-	// entry of a row that it has locked or inserted, or it comes from Gateway.UniqueID.
+	// Put sets a key that nobody else can be writing: the transaction has locked it, or it is an index
+	// entry of a row that it has locked or inserted.
 	Put WriteKind = iota
 	// Delete removes such a key. Its Value may say where the row went, for those who wait for it.
 	Delete
 	// Insert locks the key, waiting if it must, and fails with a DuplicateError if it has a row.
 	Insert
+	// Append is Put for a key that has never been written and that nobody else can come upon, such as
+	// one from Gateway.UniqueID. A large batch of them goes to disk without passing the lock table.
+	Append
 )
 
 // Write changes one key, and takes RowExclusive on its partition. The transaction keeps Key and

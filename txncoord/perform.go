@@ -27,6 +27,8 @@ type rowCall struct {
 type readPoint struct {
 	snapshot kv.Timestamp
 	before   kv.Seq
+	// stage is the timestamp for loads.
+	stage kv.Timestamp
 }
 
 var errEnded = pgerr.New(pgerr.InternalError, "the transaction has ended")
@@ -144,7 +146,7 @@ func (t *Txn) send(ctx context.Context, ops []op, from int, at readPoint, inOrde
 	t.sent = t.sent[:0]
 	for _, c := range t.calls[:count] {
 		m := &c.request
-		m.Snapshot, m.Before, m.Joins = at.snapshot, at.before, !m.Ops[0].Kind.reads()
+		m.Snapshot, m.Before, m.Stage, m.Joins = at.snapshot, at.before, at.stage, !m.Ops[0].Kind.reads()
 		if m.Try = !single; m.Joins && t.knownOn(c.stream) == nil {
 			t.known = append(t.known, knownContext{ref: ref{Stream: c.stream}})
 		}

@@ -14,6 +14,7 @@ type record struct {
 	Version   kv.Timestamp
 	Partition kv.PartitionID
 	Holdings  []kv.Holding
+	Loads     []kv.Load
 
 	Vote      *vote
 	Departure *departure
@@ -42,6 +43,7 @@ const (
 	recordDone                       // gives the source the destination's Receipt
 	recordHandover                   // the last of a term, with its running contexts
 	recordNothing                    // takes the lazy records before it to disk
+	recordLoad                       // puts Loads on disk, uncommitted, under Version
 )
 
 func (r *record) Code(c *codec.Coder) {
@@ -52,6 +54,8 @@ func (r *record) Code(c *codec.Coder) {
 	switch r.Kind {
 	case recordOnePhase, recordStage:
 		codec.List(c, &r.Holdings)
+	case recordLoad:
+		codec.List(c, &r.Loads)
 	case recordUnstage, recordCreate, recordDrop:
 		codec.Uint(c, &r.Partition)
 	case recordPrepare:

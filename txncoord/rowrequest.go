@@ -24,7 +24,8 @@ type rowRequest struct {
 	// that a row changed since the snapshot is an error.
 	Joins, Try, Repeatable bool
 	Ops                    []op
-	// Stage, if set, is the timestamp under which to move the context's writes to disk.
+	// Stage, if set, is the timestamp under which to move writes to disk: those in Ops, which
+	// are then all opLoad, or if there are none the context's.
 	Stage  kv.Timestamp
 	Commit *commitRequest
 }
@@ -48,6 +49,7 @@ const (
 	opSchema  // writes a kv.SchemaChange
 	opUndo    // rolls back from UndoFrom
 	opCertify // checks and protects the span from Key to End
+	opLoad    // stages the rows that kv.Pack has put in Value
 )
 
 func (k opKind) reads() bool { return k <= opScan }
@@ -156,7 +158,7 @@ func (o *op) Code(c *codec.Coder) {
 		}
 	case opUndo:
 		codec.Uint(c, &o.UndoFrom)
-	case opPut, opDelete, opInsert, opCreate, opSchema:
+	case opPut, opDelete, opInsert, opCreate, opSchema, opLoad:
 		c.Bytes(&o.Value)
 	default:
 		c.Fail()

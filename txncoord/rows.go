@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"mangrove/kv"
-	"mangrove/logstream"
 )
 
 // readsAtOnce bounds the reads in one call. The rest come back with More set.
@@ -21,9 +20,9 @@ func (t *Txn) Read(ctx context.Context, view *View, reads []Read) error {
 			return err
 		}
 	}
-	at := readPoint{t.snapshot, t.visible}
+	at := readPoint{snapshot: t.snapshot, before: t.visible}
 	if view != nil {
-		at = readPoint{view.snapshot, view.before}
+		at = readPoint{snapshot: view.snapshot, before: view.before}
 	}
 	ops := t.startOps()
 	for i := range reads {
@@ -140,21 +139,31 @@ const (
 	maxDeferred   = 64
 )
 
+var opOfWrite = [...]opKind{Put: opPut, Delete: opDelete, Insert: opInsert, Append: opPut}
+
 // Write applies the writes in order. Callers send large sets in batches of about a megabyte; the
 // transaction stages them on disk by itself.
 func (t *Txn) Write(ctx context.Context, writes []Write) error {
 	if len(writes) == 0 {
 		return nil
 	}
+	t.work()
+	size := 0
+	for i := range writes {
+		size += len(writes[i].Key) + len(writes[i].Value) + writeOverhead
+	}
+	if t.worthLoading(writes, size) {
+		return t.load(ctx, writes, size)
+	}
+	t.unstaged += size
 	ops := slices.Grow(t.startOps(), len(writes))
 	later := len(ops)+len(writes) <= maxDeferred
 	for i := range writes {
 		w := &writes[i]
 		ops = append(ops, op{})
 		o := &ops[len(ops)-1]
-		o.Kind, o.Partition, o.Schema, o.Seq, o.Key, o.Value = opPut+opKind(w.Kind), w.Partition, w.Schema, t.nextSeq(), w.Key, w.Value
+		o.Kind, o.Partition, o.Schema, o.Seq, o.Key, o.Value = opOfWrite[w.Kind], w.Partition, w.Schema, t.nextSeq(), w.Key, w.Value
 		t.wrote, t.wroteMirror = true, t.wroteMirror || w.Partition <= DirectoryPartition
-		t.unstaged += len(w.Key) + len(w.Value) + writeOverhead
 		later = later && t.canDefer(w)
 	}
 	if limit := t.gateway.stageFrom; t.unstaged >= limit || t.staging && t.unstaged >= limit/4 {
@@ -177,31 +186,4 @@ func (t *Txn) Write(ctx context.Context, writes []Write) error {
 func (t *Txn) canDefer(w *Write) bool {
 	in := t.findTouch(w.Partition)
 	return w.Kind != Insert && !w.Unique && in != nil && in.writable != 0 && in.schema == w.Schema
-}
-
-// stage has every data stream with new writes put them on disk.
-func (t *Txn) stage(ctx context.Context) error {
-	at, err := t.timestamp(ctx)
-	if t.repin(); err != nil {
-		return err
-	}
-	t.unstaged, t.staging = 0, true
-	n := t.gateway.lock()
-	t.sent = t.sent[:0]
-	for i := range t.known {
-		// The mirrors follow the log, so the system stream's writes always go in the commit's record.
-		if k := &t.known[i]; k.unstaged && k.Stream != logstream.SystemStream {
-			c := t.rowCall(len(t.sent), k.Stream)
-			c.request.Joins, c.request.Stage, k.unstaged = true, at, false
-			t.sent = append(t.sent, &c.call)
-			n.submit(&c.call)
-		}
-	}
-	t.gateway.await(ctx, t.waiter, t.sent...)
-	for _, c := range t.sent {
-		if c.err != nil {
-			return c.err
-		}
-	}
-	return nil
 }

@@ -146,6 +146,12 @@ func (s *state) apply(b *kv.Batch, r *record) {
 				b.Stage(p, r.XID, h.Claims, r.Version)
 			}
 		}
+	case recordLoad:
+		for _, load := range r.Loads {
+			if p := s.partition(load.Partition); p != nil {
+				b.Load(p, r.XID, load, r.Version)
+			}
+		}
 	case recordUnstage:
 		if p := s.partition(r.Partition); p != nil {
 			b.Unstage(p, r.XID)

@@ -93,7 +93,8 @@ func (s *stream) Apply(b *kv.Batch, data []byte) error {
 	}
 	if s.leader != nil {
 		s.applied = append(s.applied, s.scratch)
-		s.applied[len(s.applied)-1].Holdings = nil // the next record overwrites them
+		// The next record overwrites the holdings.
+		s.applied[len(s.applied)-1].Holdings, s.scratch.Loads = nil, nil
 	}
 	return nil
 }

@@ -23,6 +23,8 @@ const (
 	analyzeInterval = 5 * time.Second
 	// analyzeRest is the least time between two automatic runs on a table of steady size. Each makes plans stale.
 	analyzeRest = time.Minute
+	// analyzePause is how many times as long as an automatic run the next, on a large table, waits.
+	analyzePause = 30
 	// sweepInterval is how often it forgets dropped tables, and looks for the temporary objects of removed nodes.
 	sweepInterval = 10 * time.Minute
 )
@@ -34,8 +36,9 @@ type Service struct {
 	ctx    context.Context
 	stop   context.CancelFunc
 
-	// earlierRows has each table's size before its last automatic analysis. Only maintain uses it.
+	// earlierRows has each table's size before its last automatic analysis. Only maintain uses these.
 	earlierRows map[schema.OID]float64
+	pausedUntil time.Time
 
 	mu      sync.Mutex
 	changes map[schema.OID]*atomic.Int64

@@ -53,6 +53,9 @@ func (s *statement) measure(root *schema.Table, automatic bool) (found []measure
 	var visit func(*txncoord.View, *schema.Table, []*sample) error
 	visit = func(view *txncoord.View, t *schema.Table, above []*sample) error {
 		own := &sample{}
+		if !automatic {
+			s.session.service.Changes(t.OID).Store(0)
+		}
 		samples := append(slices.Clone(above), own)
 		if t.Stored() {
 			if err := s.sampleLeaf(view, t, samples); err != nil {

@@ -153,8 +153,15 @@ func (s *Service) refreshStatistics(ctx context.Context) error {
 		if changed == 0 || t == nil || !needsAnalyze(t, old, changed) || s.resting(oid, old) {
 			continue
 		}
+		// A scan takes as long as its table is large, so pauses keep the scans to a share of the time.
+		started := time.Now()
+		if old != nil && old.Rows >= sampleRows && started.Before(s.pausedUntil) {
+			continue
+		}
 		counter.Add(-changed)
-		if err := s.NewSession(0).analyzeAlone(ctx, s.ownRequest(nil), oid, true); pgerr.Is(err, pgerr.LockNotAvailable) {
+		err := s.NewSession(0).analyzeAlone(ctx, s.ownRequest(nil), oid, true)
+		s.pausedUntil = time.Now().Add(analyzePause * time.Since(started))
+		if pgerr.Is(err, pgerr.LockNotAvailable) {
 			counter.Add(changed)
 		} else if err != nil {
 			return err

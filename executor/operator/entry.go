@@ -29,7 +29,7 @@ func (c *Context) entryValue(x *index, rowKey []byte, row []types.Value) []byte 
 }
 
 // addEntry writes the entry that entryOf has just returned.
-func (c *Context) addEntry(x *index, e entry, stored kv.Row, row []types.Value) error {
+func (c *Context) addEntry(x *index, kind txncoord.WriteKind, e entry, stored kv.Row, row []types.Value) error {
 	if e.key == nil {
 		return nil
 	}
@@ -39,7 +39,7 @@ func (c *Context) addEntry(x *index, e entry, stored kv.Row, row []types.Value) 
 	if value := c.entryValue(x, stored.Key, row); e.exclusive {
 		c.writeUnique(x, e.key, value, stored)
 	} else {
-		c.write(x.table, txncoord.Put, e.key, value)
+		c.write(x.table, kind, e.key, value)
 	}
 	if x.constraint == nil || !x.entries.Collides(x.values) {
 		return nil
@@ -87,5 +87,5 @@ func (c *Context) replaceEntry(x *index, stored kv.Row, old, row []types.Value) 
 	if err := c.removeEntry(x, before, stored.Key); err != nil {
 		return err
 	}
-	return c.addEntry(x, after, stored, row)
+	return c.addEntry(x, txncoord.Put, after, stored, row)
 }

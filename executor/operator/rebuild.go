@@ -103,7 +103,7 @@ func BuildIndex(c *Context, view *txncoord.View, leaf *schema.Table, descriptor 
 			return c.reportDuplicate(view, x, last)
 		}
 		last = key[:unique]
-		c.write(x.table, txncoord.Put, key, payload[n:])
+		c.write(x.table, txncoord.Append, key, payload[n:])
 		return c.flushIfFull()
 	}))
 }
@@ -196,6 +196,6 @@ func (c *Context) backfillRow(x *index, locked txncoord.Lock, row []types.Value)
 			return err == nil, err
 		}
 	}
-	err = c.addEntry(x, e, kv.Row{Key: locked.Key, Value: locked.Value}, row)
+	err = c.addEntry(x, txncoord.Put, e, kv.Row{Key: locked.Key, Value: locked.Value}, row)
 	return err == nil, err
 }

@@ -53,7 +53,7 @@ func (c *Context) write(t *table, kind txncoord.WriteKind, key, value []byte) *t
 func (c *Context) writeUnique(x *index, key, value []byte, row kv.Row) {
 	if x.table.private && bytes.Compare(key, x.highest) > 0 {
 		x.highest = key
-		c.write(x.table, txncoord.Put, key, value)
+		c.write(x.table, txncoord.Append, key, value)
 		return
 	}
 	p := &c.pending
@@ -247,12 +247,16 @@ func (c *Context) addRow(t *table, key []byte, row []types.Value) error {
 	if t.primary != nil {
 		c.writeUnique(t.primary, key, stored.Value, stored)
 	} else {
-		c.write(t, txncoord.Put, key, stored.Value)
+		c.write(t, txncoord.Append, key, stored.Value)
+	}
+	kind := txncoord.Put
+	if t.primary == nil || t.private {
+		kind = txncoord.Append // an entry's key ends with its row's, which is new
 	}
 	for _, x := range t.indexes {
 		e, err := c.entryOf(x, key, row)
 		if err == nil {
-			err = c.addEntry(x, e, stored, row)
+			err = c.addEntry(x, kind, e, stored, row)
 		}
 		if err != nil {
 			return err

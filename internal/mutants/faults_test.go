@@ -66,7 +66,7 @@ var faults = []fault{
 		txncoord, []string{"TestScripts/rule_10_absence_is_final", "TestScripts/lying_participant", "TestExplore/flat"},
 	},
 	{
-		"11_versions_ignore_served_snapshots", "txncoord/execute.go",
+		"11_versions_ignore_served_snapshots", "txncoord/access.go",
 		"l.high = max(l.high, m.Snapshot)", "",
 		txncoord, []string{"TestScripts/rule_11_versions"},
 	},

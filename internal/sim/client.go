@@ -112,8 +112,9 @@ func (t *clientTxn) Update(key int, change func(string) string) error {
 }
 
 func (t *clientTxn) Insert(key int, value string) error {
+	kind := pick(t.process.cluster, []txncoord.WriteKind{txncoord.Insert, txncoord.Append}) // workloads insert only new keys
 	return t.statement(true, func() error {
-		return t.txn.Write(t.ctx, []txncoord.Write{{Target: t.target(key), Kind: txncoord.Insert, Key: encodeKey(key), Value: []byte(value)}})
+		return t.txn.Write(t.ctx, []txncoord.Write{{Target: t.target(key), Kind: kind, Key: encodeKey(key), Value: []byte(value)}})
 	})
 }
 

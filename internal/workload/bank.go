@@ -1,11 +1,17 @@
 package workload
 
 import (
+	"maps"
 	"math/rand/v2"
+	"slices"
 	"strconv"
 )
 
-const openingBalance = 1000
+const (
+	openingBalance = 1000
+	// undone is the value of ledger rows that are rolled back.
+	undone = "undone"
+)
 
 // payment moves money between accounts and leaves a row in the ledger.
 type payment struct{ ledger, from, to, amount int }
@@ -30,7 +36,12 @@ func (h *History) pay(a *attempt, txn Txn, random *rand.Rand) (err error) {
 	}
 	if random.IntN(4) == 0 {
 		// Money from nowhere, which the savepoint has to take back.
-		if err := txn.Undone(func() error { return txn.Update(firstAccount+random.IntN(accounts), add(1000)) }); err != nil {
+		if err := txn.Undone(func() error {
+			if err := txn.Insert(firstLedger+h.unique(), undone); err != nil {
+				return err
+			}
+			return txn.Update(firstAccount+random.IntN(accounts), add(1000))
+		}); err != nil {
 			return err
 		}
 	}
@@ -67,6 +78,9 @@ func (h *History) checkBank(final map[int]string) {
 			change[p.from] -= p.amount
 			change[p.to] += p.amount
 		}
+	}
+	if slices.Contains(slices.Collect(maps.Values(final)), undone) {
+		h.violate("the ledger has a row that was rolled back to a savepoint")
 	}
 	for account := firstAccount; account < firstAccount+accounts; account++ {
 		if want := openingBalance + change[account]; number(final[account]) != want {

@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"math/big"
 	"math/bits"
+	"strings"
 )
 
 // The first byte of an encoded value. These numbers are on disk.
@@ -20,6 +21,7 @@ const (
 	tagTimeTZ     = 0x10
 	tagArray      = 0x11
 	tagRecord     = 0x12
+	tagPadded     = 0x13 // a count of trailing blanks in one byte, and the string without them
 	tagSmallInt   = 0x20 // to 0x7F: the integers 0 to 95
 	tagShortText  = 0x80 // to 0xFF: a string of 0 to 127 bytes
 )
@@ -45,6 +47,10 @@ func AppendValue(dst []byte, v Value) []byte {
 		}
 		return appendVarints(append(dst, tagNumeric), int64(v.aux), v.n)
 	case KindText:
+		if s := v.Text(); strings.HasSuffix(s, blanks[:minPadding]) {
+			n := padding(s)
+			return appendString(append(dst, tagPadded, byte(n)), s[:len(s)-n])
+		}
 		if v.n <= 0xFF-tagShortText {
 			return append(append(dst, tagShortText+byte(v.n)), v.Text()...)
 		}
@@ -68,6 +74,21 @@ func AppendValue(dst []byte, v Value) []byte {
 	}
 }
 
+// minPadding is the fewest trailing blanks, as char(n) adds, that are worth an allocation to put back.
+const minPadding = 16
+
+var blanks = strings.Repeat(" ", 0xFF)
+
+// padding counts the trailing blanks of s, up to as many as one byte can.
+func padding(s string) (n int) {
+	for _, step := range [...]int{minPadding, 1} {
+		for n+step <= len(blanks) && strings.HasSuffix(s[:len(s)-n], blanks[:step]) {
+			n += step
+		}
+	}
+	return n
+}
+
 func appendValues(dst []byte, values []Value) []byte {
 	dst = appendVarints(dst, int64(len(values)))
 	for _, v := range values {
@@ -87,7 +108,7 @@ func appendString(dst []byte, s string) []byte {
 	return append(binary.AppendVarint(dst, int64(len(s))), s...)
 }
 
-// DecodeValue reads what AppendValue wrote. Strings share memory with src.
+// DecodeValue reads what AppendValue wrote. Strings may share memory with src.
 func DecodeValue(src []byte) (v Value, rest []byte, err error) {
 	if size := sizeFromTag(src); size > 0 {
 		switch tag := src[0]; {
@@ -118,7 +139,11 @@ func SkipValue(src []byte) (rest []byte, err error) {
 		return src[size:], nil
 	}
 	d := decoder{rest: src}
-	if len(src) > 0 && src[0] == tagArray {
+	switch {
+	case len(src) > 1 && src[0] == tagPadded:
+		d.take(2)
+		d.bytes()
+	case len(src) > 0 && src[0] == tagArray:
 		d.take(1)
 		for range 2 * d.count() {
 			d.varint()
@@ -126,7 +151,7 @@ func SkipValue(src []byte) (rest []byte, err error) {
 		for n := d.count(); n > 0 && err == nil; n-- {
 			d.rest, err = SkipValue(d.rest)
 		}
-	} else {
+	default:
 		d.compound()
 	}
 	if d.failed {
@@ -214,6 +239,11 @@ func (d *decoder) compound() Value {
 		return NewNumeric(Decimal{big: coefficient, scale: int32(scale)})
 	case tagText:
 		return NewBytes(d.bytes())
+	case tagPadded:
+		if len(d.rest) > 0 {
+			n := d.take(1)[0]
+			return NewText(aliasString(d.bytes()) + blanks[:n])
+		}
 	case tagInterval:
 		return NewInterval(Duration{Months: int32(d.varint()), Days: int32(d.varint()), Micros: d.varint()})
 	case tagTimeTZ:

@@ -1,0 +1,124 @@
+package txncoord
+
+import (
+	"context"
+	"slices"
+
+	"mangrove/kv"
+	"mangrove/logstream"
+)
+
+// This file puts a large transaction's writes on disk before its commit. Writes that have gathered
+// in the lock table are staged from there. Appends need no lock, and are loaded past it.
+
+// maxBacklog is how far a follower may fall behind before transactions that stage writes wait for it.
+const maxBacklog = 8 << 20
+
+// stage has every data stream with new writes put them on disk.
+func (t *Txn) stage(ctx context.Context) error {
+	at, err := t.timestamp(ctx)
+	if t.repin(); err != nil {
+		return err
+	}
+	t.unstaged, t.staging = 0, true
+	n := t.gateway.lock()
+	t.sent = t.sent[:0]
+	for i := range t.known {
+		// The mirrors follow the log, so the system stream's writes always go in the commit's record.
+		if k := &t.known[i]; k.unstaged && k.Stream != logstream.SystemStream {
+			c := t.rowCall(len(t.sent), k.Stream)
+			c.request.Joins, c.request.Stage, k.unstaged = true, at, false
+			t.sent = append(t.sent, &c.call)
+			n.submit(&c.call)
+		}
+	}
+	t.gateway.await(ctx, t.waiter, t.sent...)
+	for _, c := range t.sent {
+		if c.err != nil {
+			return c.err
+		}
+	}
+	return nil
+}
+
+// worthLoading reports whether a batch, of a size in the lock table, should get a record of its own.
+// Every transaction that stages leaves an entry in the partition, so small ones do not.
+func (t *Txn) worthLoading(writes []Write, size int) bool {
+	limit := t.gateway.stageFrom
+	return size >= limit/16 && (t.staging || t.unstaged+size >= limit/2) &&
+		!slices.ContainsFunc(writes, func(w Write) bool { return w.Kind != Append || w.Partition <= AdvisoryPartition })
+}
+
+// load stages a batch of appends.
+func (t *Txn) load(ctx context.Context, writes []Write, size int) error {
+	at, err := t.timestamp(ctx)
+	if t.repin(); err != nil {
+		return err
+	}
+	t.wrote, t.staging = true, true
+	if _, err := t.perform(ctx, t.startOps(), readPoint{}); err != nil {
+		return err
+	}
+	ops, places := t.startOps(), map[kv.PartitionID]int{}
+	var o *op
+	for i := range writes {
+		w := &writes[i]
+		if o == nil || o.Partition != w.Partition {
+			place, known := places[w.Partition]
+			if !known {
+				place, places[w.Partition] = len(ops), len(ops)
+				ops = append(ops, op{Kind: opLoad, Partition: w.Partition, Schema: w.Schema, Seq: t.nextSeq()})
+			}
+			if o = &ops[place]; i == 0 {
+				o.Value = make([]byte, 0, size-len(writes)*(writeOverhead-4))
+			}
+		}
+		o.Value = kv.Pack(o.Value, w.Key, w.Value)
+	}
+	_, err = t.perform(ctx, ops, readPoint{stage: at})
+	return err
+}
+
+// stage proposes the record for a request with a Stage. The request ends when that has been applied.
+func (l *leader) stage(r *request, m *rowRequest) {
+	c := r.context
+	if l.stall(r); c.held || l.log.Backlog() > maxBacklog || l.store.Congested() {
+		return
+	}
+	staging := &record{Kind: recordLoad, XID: c.XID, Context: c.id, Version: m.Stage}
+	for i := range m.Ops {
+		o := &m.Ops[i]
+		staging.Loads = append(staging.Loads, kv.Load{Partition: o.Partition, Seq: o.Seq, Rows: o.Value})
+	}
+	if len(m.Ops) == 0 {
+		staging.Kind, l.claims = recordStage, l.claims[:0]
+		for _, h := range c.owner.Holders() {
+			start := len(l.claims)
+			if l.claims = h.Unstaged(l.claims); len(l.claims) > start {
+				staging.Holdings = append(staging.Holdings, kv.Holding{Partition: h.Partition(), Claims: l.claims[start:]})
+			}
+		}
+	}
+	r.staged = true
+	c.inFlight++
+	l.propose(staging, logstream.Prompt)
+	clear(l.claims)
+}
+
+// staged reacts to such a record being applied.
+func (l *leader) staged(r *record) {
+	c := l.find(r.XID, r.Context)
+	if r.Kind == recordLoad {
+		for _, load := range r.Loads {
+			c.owner.Holder(load.Partition).MarkLoaded()
+			l.suspects[load.Partition] = true
+		}
+	} else {
+		for _, h := range c.owner.Holders() {
+			l.locks.MarkStaged(h)
+			l.suspects[h.Partition()] = true
+		}
+	}
+	c.inFlight--
+	l.advance(c)
+}
