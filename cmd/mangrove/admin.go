@@ -60,6 +60,7 @@ func balanceCommand() *cli.Command {
 	balance := adminSubcommand("balance", "", "with --dry-run, list the moves that the balancer wants, and why",
 		show("SELECT * FROM mangrove.balance_plan()"))
 	balance.Flags = append(balance.Flags, &cli.BoolFlag{Name: "dry-run", Usage: "only print the moves (required)"})
+	balance.Description = adminExample("balance --dry-run")
 	printPlan := balance.Action
 	balance.Action = func(c *cli.Context) error {
 		if !c.Bool("dry-run") {
@@ -72,11 +73,18 @@ func balanceCommand() *cli.Command {
 
 type adminAction = func(c *cli.Context, conn *pgx.Conn) error
 
+var sampleArguments = strings.NewReplacer("PARTITION", "orders_p3", "STREAM", "4", "NODE", "2", "TRANSFER", "17", "XID", "70412")
+
 func adminSubcommand(name, arguments, usage string, action adminAction) *cli.Command {
 	return &cli.Command{
-		Name: name, ArgsUsage: arguments, Usage: usage, Action: withConnection(action),
+		Description: adminExample(strings.TrimSpace(name + " " + sampleArguments.Replace(arguments))),
+		Name:        name, ArgsUsage: arguments, Usage: usage, Action: withConnection(action),
 		Flags: []cli.Flag{urlFlag("`URL` of any node"), jsonFlag()},
 	}
+}
+
+func adminExample(words string) string {
+	return "Example:\n  mangrove admin " + words + " --url postgres://postgres@db1.example.com:5433/shop"
 }
 
 // show prints the rows of a query, whose parameters are the command's arguments.

@@ -16,9 +16,12 @@ complete -o default -F _mangrove mangrove
 	"zsh": `_mangrove() {
 	compadd -- ${(f)"$(${words[1]} __complete "${(@)words[2,CURRENT-1]}")"} || _files
 }
+(( $+functions[compdef] )) || { autoload -Uz compinit && compinit; }
 compdef _mangrove mangrove
 `,
-	"fish": "complete -c mangrove -a '(mangrove __complete (commandline -opc)[2..-1])'\n",
+	"fish": `complete -c mangrove -f -a '(mangrove __complete (commandline -opc)[2..-1])'
+complete -c mangrove -F -n 'string match -q -- "--*" (commandline -opc)[-1]'
+`,
 }
 
 func completionCommand() *cli.Command {

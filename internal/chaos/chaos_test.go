@@ -13,6 +13,7 @@ import (
 	"testing"
 	"time"
 
+	"mangrove/bench/driver"
 	"mangrove/internal/localcluster"
 	"mangrove/internal/testcluster"
 	"mangrove/internal/workload"
@@ -117,7 +118,7 @@ func repeat(until context.Context, t *testing.T, node *testcluster.Node, step fu
 		for err == nil && !conn.IsClosed() && until.Err() == nil {
 			ctx, cancel := context.WithTimeout(context.Background(), testcluster.Patience)
 			stepErr := step(client{ctx, conn})
-			if !slices.Contains([]string{"", "40001", "40P01", "57P03", "08007"}, codeOf(stepErr)) || ctx.Err() != nil {
+			if !slices.Contains([]string{"", "40001", "40P01", "57P03", "08007"}, driver.SQLState(stepErr)) || ctx.Err() != nil {
 				t.Errorf("a client of %s: %v", node.SQLAddress, stepErr)
 			}
 			cancel()
@@ -135,7 +136,7 @@ func operate(db client, random *rand.Rand) error {
 	if err == nil && random.IntN(4) == 0 {
 		err = db.exec("SELECT mangrove.move_leader($1, $2)", 1+random.IntN(4), 1+random.IntN(nodes))
 	}
-	if codeOf(err) == "55000" { // it named a node that is down
+	if driver.SQLState(err) == "55000" { // it named a node that is down
 		return nil
 	}
 	return err

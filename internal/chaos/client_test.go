@@ -4,12 +4,11 @@ package chaos
 
 import (
 	"context"
-	"errors"
 	"strconv"
 
 	"github.com/jackc/pgx/v5"
-	"github.com/jackc/pgx/v5/pgconn"
 
+	"mangrove/bench/driver"
 	"mangrove/internal/workload"
 )
 
@@ -71,18 +70,11 @@ func (c client) ID() (uint64, error) {
 	return strconv.ParseUint(text, 10, 64)
 }
 
-func codeOf(err error) string {
-	if e, ok := errors.AsType[*pgconn.PgError](err); ok {
-		return e.Code
-	}
-	return ""
-}
-
 func (c client) Commit() (workload.Fate, error) {
 	switch err := c.exec("COMMIT"); {
 	case err == nil:
 		return workload.Committed, nil
-	case codeOf(err) == "" || codeOf(err) == "08007":
+	case driver.SQLState(err) == "" || driver.SQLState(err) == "08007":
 		return workload.Unknown, err
 	default:
 		return workload.Failed, err

@@ -1,9 +1,9 @@
 package localcluster
 
 import (
-	"bufio"
 	"context"
 	"fmt"
+	"io"
 	"net/http"
 	"strconv"
 	"strings"
@@ -23,31 +23,38 @@ func (c *Cluster) Metrics(ctx context.Context) (Metrics, error) {
 	return sum, nil
 }
 
-func (n *Node) addMetrics(ctx context.Context, sum Metrics) error {
-	request, err := http.NewRequestWithContext(ctx, http.MethodGet, "http://"+n.HTTPAddress+"/metrics", nil)
+// Get returns a page of the node's HTTP port.
+func (n *Node) Get(ctx context.Context, path string) ([]byte, error) {
+	request, err := http.NewRequestWithContext(ctx, http.MethodGet, "http://"+n.HTTPAddress+path, nil)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	response, err := http.DefaultClient.Do(request)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	defer response.Body.Close()
 	if response.StatusCode != http.StatusOK {
-		return fmt.Errorf("%s: %s", request.URL, response.Status)
+		return nil, fmt.Errorf("%s: %s", request.URL, response.Status)
 	}
-	lines := bufio.NewScanner(response.Body)
-	for lines.Scan() {
-		line := lines.Text()
+	return io.ReadAll(response.Body)
+}
+
+func (n *Node) addMetrics(ctx context.Context, sum Metrics) error {
+	page, err := n.Get(ctx, "/metrics")
+	if err != nil {
+		return err
+	}
+	for line := range strings.SplitSeq(string(page), "\n") {
 		nameEnd := strings.IndexAny(line, "{ ")
 		if nameEnd < 0 || line[0] == '#' {
 			continue
 		}
 		value, err := strconv.ParseFloat(line[strings.LastIndexByte(line, ' ')+1:], 64)
 		if err != nil {
-			return fmt.Errorf("%s: %w", request.URL, err)
+			return fmt.Errorf("the metrics of %s: %w", n.HTTPAddress, err)
 		}
 		sum[line[:nameEnd]] += value
 	}
-	return lines.Err()
+	return nil
 }

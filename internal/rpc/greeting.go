@@ -6,8 +6,10 @@ import (
 	"encoding/binary"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"io"
 	"net"
+	"syscall"
 	"time"
 )
 
@@ -86,6 +88,9 @@ func greet(ctx context.Context, address string, security *tls.Config, h hello) (
 	}
 	if err = errors.Join(conn.SetDeadline(time.Now().Add(timeout)), writeGreeting(conn, &h)); err == nil {
 		err = readGreeting(conn, &answer)
+	}
+	if security == nil && (errors.Is(err, io.EOF) || errors.Is(err, syscall.ECONNRESET)) {
+		err = fmt.Errorf("it hung up (%w); if it runs with --certs, this node needs them too", err)
 	}
 	if err == nil && answer.Refusal != "" {
 		err = &Refusal{answer.Refusal}

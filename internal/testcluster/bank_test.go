@@ -43,7 +43,8 @@ type receipt struct {
 }
 
 // bank pays between accounts on all streams with a ledger row for each payment, audits the total,
-// and moves partitions, all at once and until it is settled.
+// and moves partitions, all at once and until it is settled. Unlike package workload's, its
+// transactions never deadlock or fail to serialize, so a test can demand that no client sees an error.
 type bank struct {
 	*Cluster
 	seed   uint64

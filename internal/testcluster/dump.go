@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"io"
-	"net/http"
 	"os"
 	"time"
 )
@@ -38,16 +37,10 @@ func (c *Cluster) Dump(ctx context.Context) {
 }
 
 func dumpGoroutines(ctx context.Context, node *Node, w io.Writer) error {
-	request, err := http.NewRequestWithContext(ctx, http.MethodGet, "http://"+node.HTTPAddress+"/debug/pprof/goroutine?debug=1", nil)
-	if err != nil {
-		return err
+	page, err := node.Get(ctx, "/debug/pprof/goroutine?debug=1")
+	if err == nil {
+		_, err = w.Write(page)
 	}
-	response, err := http.DefaultClient.Do(request)
-	if err != nil {
-		return err
-	}
-	defer response.Body.Close()
-	_, err = io.Copy(w, response.Body)
 	return err
 }
 

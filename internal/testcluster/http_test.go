@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"net/http"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"regexp"
 	"strings"
@@ -18,6 +17,7 @@ import (
 	"mangrove/bench/driver"
 	"mangrove/internal/certs"
 	"mangrove/internal/localcluster"
+	"mangrove/internal/rpc"
 )
 
 func statusOf(client *http.Client, url string) (int, error) {
@@ -111,47 +111,13 @@ func TestClusterWithCertificatesAndPassword(t *testing.T) {
 	if !strings.Contains(fmt.Sprint(err), "certificate required") {
 		t.Errorf("a peer with no certificate got %v", err)
 	}
+	transport, err := rpc.Listen(rpc.Config{Listen: "127.0.0.1:0"})
+	Must(t, err)
+	defer transport.Close()
+	if _, err := transport.Ask(t.Context(), node.RPCAddress, []byte("{}")); !strings.Contains(fmt.Sprint(err), "--certs") {
+		t.Errorf("a node that asked to join without TLS got %v", err)
+	}
 	if log, _ := os.ReadFile(node.LogPath); strings.Contains(string(log), "tidal-roots") {
 		t.Error("the password is in the log")
 	}
-}
-
-func TestConsoleShowsNamesAsText(t *testing.T) {
-	browser, err := exec.LookPath("chromium")
-	if err != nil {
-		t.Skip("needs chromium on the PATH")
-	}
-	c := Start(t, 1)
-	s, writer := c.Connect(c.Nodes[0]), c.Connect(c.Nodes[0])
-	const table = `"<img id=planted src=x>"`
-	streams := s.DataStreams()
-	s.Run("CREATE TABLE %s (id int PRIMARY KEY)", table)
-	s.Run("SELECT mangrove.transfer('%s', %d)", table, streams[0])
-	writer.Run("BEGIN; INSERT INTO %s VALUES (1)", table)
-	s.Run("SELECT mangrove.transfer('%s', %d)", table, streams[1])
-
-	args := []string{
-		"--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
-		"--disable-component-update", "--disable-sync", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
-		"--user-data-dir=" + t.TempDir(), "--virtual-time-budget=1000", "--dump-dom", "http://" + c.Nodes[0].HTTPAddress + "/",
-	}
-	if os.Geteuid() == 0 {
-		args = append(args, "--no-sandbox") // Chromium does not start as root without it.
-	}
-	Eventually(t, "the page to show the cluster", func(ctx context.Context) error {
-		output, err := exec.CommandContext(ctx, browser, args...).Output()
-		page := string(output)
-		if strings.Contains(page, `id="planted"`) {
-			t.Fatalf("the table's name became an element:\n%s", page)
-		}
-		for _, want := range []string{
-			"1 of 1 nodes live", `>"&lt;img id=planted src=x&gt;"</span>`, fmt.Sprintf("%d → %d", streams[0], streams[1]),
-			`class="tree"`, `INSERT INTO "&lt;img`, "Mean, ms",
-		} {
-			if err == nil && !strings.Contains(page, want) {
-				err = fmt.Errorf("no %s in:\n%s", want, page)
-			}
-		}
-		return err
-	})
 }

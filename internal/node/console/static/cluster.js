@@ -39,9 +39,10 @@ export function showCluster({ nodes, streams, partitions, transfers }) {
 /** @type {(stream: Row, partitions: Section, largest: number) => HTMLElement} */
 function streamCard(stream, partitions, largest) {
   const leader = stream.leader_node ? `Leader ${stream.leader_node}` : element("strong", "bad", "No leader");
+  const lag = stream.leader_node ? `, lag ${number(stream.lag ?? 0)}` : "";
   const card = element("div", "card",
     element("h3", "", `Stream ${stream.stream_id}`),
-    element("p", "faint", leader, `, replicas ${integers(stream.replica_nodes).join(" ")}, lag ${number(stream.lag ?? 0)}`));
+    element("p", "faint", leader, `, replicas ${integers(stream.replica_nodes).join(" ")}${lag}`));
   if (stream.kind === "system") {
     card.append(element("p", "faint", "The system stream holds the catalog, placement and timestamps."));
     return card;

@@ -50,7 +50,12 @@ export function table(section, empty, columns) {
   if (section.error) return element("p", "bad", section.error);
   if (section.rows.length === 0) return element("p", "faint", empty);
   const header = element("tr", "", ...Object.keys(columns).map((name) => element("th", "", name)));
-  const rows = section.rows.map((row) => element("tr", "", ...Object.values(columns).map((cell) => element("td", "", cell(row) ?? ""))));
+  const rows = section.rows.map((row) => element("tr", "", ...Object.entries(columns).map(([name, content]) => {
+    const cell = element("td", "", content(row) ?? "");
+    cell.dataset.column = name;
+    cell.normalize(); // An empty text would keep it from matching :empty.
+    return cell;
+  })));
   return element("div", "scroll", element("table", "", header, ...rows));
 }
 

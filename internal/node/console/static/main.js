@@ -69,7 +69,7 @@ function connectForm(name, method, word) {
     output.className = "faint";
     output.textContent = "Working…";
     const reply = await call(method, name, { ...fields, database: database.value });
-    output.className = reply.error ? "bad" : "good";
+    output.className = reply.error ? "bad" : "";
     output.textContent = reply.error ?? word(reply.result[0]);
   });
 }

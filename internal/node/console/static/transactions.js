@@ -30,7 +30,9 @@ export function showTransactions({ transactions, sessions, statements, streams }
     Id: (t) => t.xid,
     State: (t) => {
       if (t.inDoubt) return element("span", "bad", "in doubt");
-      return t.blockers.length > 0 ? element("span", "warn", `blocked by pid ${t.blockers.join(", ")}`) : "open";
+      if (t.blockers.length > 0) return element("span", "warn", `blocked by pid ${t.blockers.join(", ")}`);
+      if (t.contexts.some((context) => context.state === "committed")) return "committed";
+      return t.contexts.every((context) => context.state === "running") ? "open" : "committing";
     },
     "Commit tree": (t) => commitTree(t.contexts),
     Session: (t) => (t.session ? `${t.session.usename}, pid ${t.session.pid}` : ""),
