@@ -1,4 +1,3 @@
-// Package chart draws line charts as SVG.
 package chart
 
 import (

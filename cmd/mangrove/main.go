@@ -1,4 +1,3 @@
-// Command mangrove runs, inspects and measures a Mangrove cluster.
 package main
 
 import (

@@ -1,4 +1,3 @@
-// Package pathquery evaluates SQL/JSON paths over jsonb.
 package pathquery
 
 import (

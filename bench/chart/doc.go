@@ -1,0 +1,2 @@
+// Package chart draws line charts as SVG.
+package chart

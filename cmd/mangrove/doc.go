@@ -1,0 +1,2 @@
+// Command mangrove runs, inspects and measures a Mangrove cluster.
+package main

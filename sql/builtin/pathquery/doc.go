@@ -1,0 +1,2 @@
+// Package pathquery evaluates SQL/JSON paths over jsonb.
+package pathquery
