@@ -3,6 +3,7 @@ package eval
 import (
 	"slices"
 
+	"mangrove/planner/inspect"
 	"mangrove/planner/plan"
 	"mangrove/sql/builtin"
 	"mangrove/sql/pgerr"
@@ -10,6 +11,39 @@ import (
 )
 
 func (f *Frame) compileCall(e *plan.Call) Expr {
+	call := f.compileApplication(e)
+	if !e.Fn.Strict || len(e.Args) < 2 {
+		return call
+	}
+	return f.unlessConstantNull(e.Args, e.Args, call)
+}
+
+// unlessConstantNull makes an operation yield NULL at once if a deciding operand is a constant NULL.
+// PostgreSQL drops such an operation while it plans, so that its other operands cannot fail.
+func (f *Frame) unlessConstantNull(deciding, others []plan.Expr, operation Expr) Expr {
+	if !slices.ContainsFunc(others, func(e plan.Expr) bool { return inspect.Computed(e) && !inspect.Constant(e) }) {
+		return operation
+	}
+	var constants []Expr
+	for _, e := range deciding {
+		if c, ok := inspect.Bare(e).(*plan.Const); ok && c.Value.IsNull() || inspect.Computed(e) && inspect.Constant(e) {
+			constants = append(constants, f.Compile(e))
+		}
+	}
+	if len(constants) == 0 {
+		return operation
+	}
+	return Func(func() (types.Value, error) {
+		for _, constant := range constants {
+			if v, err := constant.Eval(); err != nil || v.IsNull() {
+				return types.Null, err
+			}
+		}
+		return operation.Eval()
+	})
+}
+
+func (f *Frame) compileApplication(e *plan.Call) Expr {
 	args, strict := f.CompileAll(e.Args), e.Fn.Strict
 	switch {
 	case len(args) == 1 && e.Fn.Fn1 != nil:

@@ -38,7 +38,7 @@ func (f *Frame) Compile(expr plan.Expr) Expr {
 	case *plan.IsDistinct:
 		return f.compileIsDistinct(e)
 	case *plan.NullIf:
-		return f.compileNullIf(e)
+		return f.unlessConstantNull(e.Equal.Args[:1], e.Equal.Args[1:], f.compileNullIf(e))
 	case *plan.Case:
 		return f.compileCase(e)
 	case *plan.Coalesce:

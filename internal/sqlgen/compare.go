@@ -118,7 +118,7 @@ func (t Target) create(ctx context.Context, database string) (*pgconn.PgConn, er
 	if err := t.drop(ctx, database); err != nil {
 		return nil, err
 	}
-	if err := t.administer(ctx, "CREATE DATABASE "+database+" TEMPLATE template0 ENCODING 'UTF8' LOCALE 'C'"); err != nil {
+	if err := t.administer(ctx, "CREATE DATABASE "+database+" TEMPLATE template0 ENCODING 'UTF8' LC_COLLATE 'C' LC_CTYPE 'C.UTF-8'"); err != nil {
 		return nil, err
 	}
 	config, err := pgconn.ParseConfig(t.URL)

@@ -11,6 +11,6 @@
 //   - A write can break several constraints. Any of them may be reported, so only the class of its
 //     SQLSTATE is compared.
 //
-// It leaves out volatile functions, the system catalogs, COPY, concurrent sessions and whatever the
-// compatibility page lists as unsupported. The scripts of package sqltest cover those.
+// It leaves out WITH TIES over min and max, which PostgreSQL 15 gets wrong. It also leaves out volatile
+// functions, the system catalogs, COPY and concurrent sessions, which the scripts of package sqltest cover.
 package sqlgen

@@ -2,6 +2,7 @@ package sqlgen
 
 import (
 	"fmt"
+	"regexp"
 	"strings"
 )
 
@@ -15,7 +16,7 @@ func (g *Generator) topQuery() Statement {
 	if g.chance(50) {
 		return Statement{SQL: sql}
 	}
-	return Statement{SQL: sql + g.orderByAll(len(kinds)) + g.maybe(50, g.limit()), Ordered: true}
+	return Statement{SQL: sql + g.orderByAll(len(kinds)) + g.maybe(50, g.limit(sql)), Ordered: true}
 }
 
 // tableQuery reads one table in the order of a key, as a paginated list does.
@@ -24,7 +25,7 @@ func (g *Generator) tableQuery() Statement {
 	key := pick(g.shape, t.keys)
 	s := scope{columns: key}
 	sql := fmt.Sprintf("SELECT %s FROM %s WHERE %s", names(key), t.name, g.condition(s, 0)+g.maybe(50, " AND "+g.condition(s, 0)))
-	return Statement{SQL: sql + g.orderByAll(len(key)) + g.maybe(60, g.limit()) + g.maybe(10, " FOR UPDATE"), Ordered: true}
+	return Statement{SQL: sql + g.orderByAll(len(key)) + g.maybe(60, g.limit(sql)) + g.maybe(10, " FOR UPDATE"), Ordered: true}
 }
 
 // with returns a WITH clause, or nothing, and makes its queries known to FROM.
@@ -49,7 +50,7 @@ func (g *Generator) with() string {
 func (g *Generator) query(kinds []*kind, outer scope) string {
 	sql := g.unordered(kinds, outer)
 	if g.chance(15) {
-		sql += g.orderByAll(len(kinds)) + g.limit()
+		sql += g.orderByAll(len(kinds)) + g.limit(sql)
 	}
 	return sql
 }
@@ -68,9 +69,13 @@ func (g *Generator) orderByAll(columns int) string {
 	})
 }
 
-func (g *Generator) limit() string {
+// extreme matches the aggregates that PostgreSQL 15 may compute as a subquery with LIMIT 1. That
+// subquery inherits WITH TIES, and then fails for having several rows.
+var extreme = regexp.MustCompile(`\b(min|max|bool_and|bool_or|every)\(`)
+
+func (g *Generator) limit(query string) string {
 	count, offset := g.values.IntN(8), g.maybe(25, fmt.Sprint(" OFFSET ", g.values.IntN(4)))
-	if g.chance(15) {
+	if g.chance(15) && !extreme.MatchString(query) {
 		return fmt.Sprintf("%s FETCH FIRST %d ROWS WITH TIES", offset, count)
 	}
 	return fmt.Sprint(" LIMIT ", count, offset)

@@ -77,3 +77,23 @@ func HasEffects(root plan.Node) bool {
 	EachNode(root, v.node)
 	return v.greatest == builtin.Volatile
 }
+
+// Computed reports whether e does more than read a value.
+func Computed(e plan.Expr) bool {
+	switch Bare(e).(type) {
+	case *plan.Column, *plan.Const, *plan.Param:
+		return false
+	}
+	return true
+}
+
+// Constant reports whether e's value depends on nothing but the statement's literals and parameters.
+func Constant(e plan.Expr) bool {
+	return !Contains(e, func(e plan.Expr) bool {
+		switch e.(type) {
+		case *plan.Column, *plan.DomainCheck:
+			return true
+		}
+		return OwnVolatility(e) != builtin.Immutable
+	})
+}

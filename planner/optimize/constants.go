@@ -3,7 +3,6 @@ package optimize
 import (
 	"mangrove/planner/inspect"
 	"mangrove/planner/plan"
-	"mangrove/sql/builtin"
 )
 
 // constants lists the computations on literals whose errors PostgreSQL reports while it plans, whether or
@@ -30,23 +29,19 @@ func (o *optimizer) appendConstants(list []plan.Expr, e plan.Expr) []plan.Expr {
 		}
 		return list
 	}
-	switch inspect.Bare(e).(type) {
-	case *plan.Const, *plan.Param:
-		return list
+	if inspect.Computed(e) {
+		list = append(list, e)
 	}
-	return append(list, e)
+	return list
 }
 
 func (o *optimizer) isConstant(e plan.Expr) bool {
-	return !inspect.Contains(e, func(e plan.Expr) bool {
-		switch e.(type) {
-		case *plan.Column, *plan.DomainCheck:
-			return true
-		case *plan.Param:
-			_, isLiteral := o.Peek(e)
-			return !isLiteral
+	return inspect.Constant(e) && !inspect.Contains(e, func(e plan.Expr) bool {
+		if _, ok := e.(*plan.Param); !ok {
+			return false
 		}
-		return inspect.OwnVolatility(e) != builtin.Immutable
+		_, isLiteral := o.Peek(e)
+		return !isLiteral
 	})
 }
 

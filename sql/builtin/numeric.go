@@ -157,6 +157,10 @@ func numericWidthBucket(_ *Context, args []value) (value, error) {
 		return int4Type.check(count+1, true)
 	}
 	var m arithmetic
-	bucket, _ := m.keep(m.mul(m.sub(x, low), types.DecimalFromInt(count)).DivTrunc(m.sub(high, low))).Int64()
-	return types.NewInt(bucket + 1), m.err
+	// As in PostgreSQL, the quotient is rounded to a division's digits before its fraction is dropped.
+	bucket, _ := m.keep(m.mul(m.sub(x, low), types.DecimalFromInt(count)).Div(m.sub(high, low))).Trunc(0).Int64()
+	if m.err != nil {
+		return null, m.err
+	}
+	return int4Type.check(bucket+1, true)
 }

@@ -168,6 +168,19 @@ func (d Decimal) powOfPositive(e Decimal) (Decimal, error) {
 	case estimate <= -maxExpArgument:
 		return Decimal{scale: maxResultScale}, nil
 	}
+	// PostgreSQL chooses the scale from a logarithm of eight digits, whose rounding shows near powers of ten.
+	ln := floatLn(d.bigFloat(bitsFor(d.Scale() + minSignificantDigits)))
+	if size, _ := ln.Float64(); size != 0 {
+		digits := max(8-int(math.Log10(math.Abs(size))), 0)
+		rough, err := decimalAtScale(ln, digits)
+		if err == nil {
+			rough, err = rough.Mul(e)
+		}
+		if err != nil {
+			return d, err
+		}
+		estimate, _ = rough.Round(digits).bigFloat(bitsFor(minSignificantDigits)).Float64()
+	}
 	exponent := int(estimate * math.Log10E)
 	scale := resultScale(exponent, d, e)
 	return decimalAtScale(floatExp(logarithm(max(exponent, 0)+scale)), scale)
