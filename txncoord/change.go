@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"mangrove/kv"
+	"mangrove/sql/pgerr"
 )
 
 // This file carries out the ops that lock or write, and makes them wait where they must.
@@ -120,7 +121,7 @@ func (l *leader) needsNoLock(r *request, o *op, k *kv.KeyLock, p *kv.Partition, 
 	case o.Probe:
 		o.Found = !wrote && k.EditBefore(o.Seq) == nil && l.exists(p, o.Key)
 		return o.Found
-	case inserting && !o.Absent && !l.exists(p, o.Key):
+	case inserting && !o.Absent && l.isGone(r, o, p):
 		return true
 	}
 	o.Skipped = o.Policy == SkipLocked
@@ -131,6 +132,22 @@ func (l *leader) needsNoLock(r *request, o *op, k *kv.KeyLock, p *kv.Partition, 
 func mayBeReported(o kv.Obstacle) bool {
 	c := contextOf(o.Owner)
 	return c.phase == prepared && (!c.root || c.request == nil)
+}
+
+// isGone reports whether the key has no row to lock. If the statement saw one there, it still has to
+// learn where that went, or fail as its isolation level demands.
+func (l *leader) isGone(r *request, o *op, p *kv.Partition) bool {
+	reader := l.store.Reader()
+	o.view = p.View(kv.Latest, nil, 0)
+	err := o.fetchLocked(reader, r.body.(*rowRequest), new(page))
+	if !l.close(reader) || o.Found {
+		o.result = result{}
+		return false
+	}
+	if err != nil {
+		l.world.answer(r, &failure{pgerr.From(err)})
+	}
+	return true
 }
 
 func (l *leader) exists(p *kv.Partition, key []byte) bool {

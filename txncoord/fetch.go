@@ -96,7 +96,7 @@ func (o *op) fetchLocked(reader *kv.Reader, m *rowRequest, results *page) error 
 	if o.Found, o.Written = version.Exists(), version.Seq; version.Stored != 0 {
 		o.Row = results.keep(version.Value)
 	}
-	if o.Found {
+	if o.Found && o.lock != nil {
 		o.lock.Replaces(version.Stored)
 	}
 	o.Changed = m.Snapshot != 0 && version.Commit > m.Snapshot
