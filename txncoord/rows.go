@@ -53,11 +53,18 @@ func (t *Txn) Read(ctx context.Context, view *View, reads []Read) error {
 		case o.More:
 			covered.End, r.Key = o.Resume, o.Resume
 		}
-		if t.level == Serializable && (view == nil || !view.fresh) {
+		if t.level == Serializable && (view == nil || !view.fresh) && r.Partition > AdvisoryPartition {
 			t.noteRead(r.Partition, covered)
 		}
 	}
 	return nil
+}
+
+// Depend counts a key as read by a serializable transaction that got its row from a mirror.
+func (t *Txn) Depend(ctx context.Context, id kv.PartitionID, key []byte) error {
+	t.work()
+	t.noteRead(id, kv.Span{Start: key})
+	return t.Snapshot(ctx)
 }
 
 // maxSpans bounds the spans kept for one partition. Past it neighbours are merged, which can only
@@ -66,9 +73,6 @@ const maxSpans = 1 << 12
 
 // noteRead remembers a span, or with no End one key, for certification.
 func (t *Txn) noteRead(id kv.PartitionID, span kv.Span) {
-	if id <= AdvisoryPartition {
-		return
-	}
 	if span.End == nil {
 		span = kv.SpanOf(span.Start)
 	}
@@ -126,7 +130,7 @@ func (t *Txn) Lock(ctx context.Context, locks []Lock) error {
 	for i := range ops {
 		l, o := &locks[i], &ops[i]
 		l.Found, l.Value, l.Changed, l.Skipped, l.Own = o.Found, o.Row, o.Changed, o.Skipped, o.Written >= t.visible
-		if t.level == Serializable && l.Key != nil && !o.Skipped && (!o.Found || l.Probe || l.Mode == kv.ForKeyShare && !o.Changed) {
+		if t.level == Serializable && l.Key != nil && l.Partition > AdvisoryPartition && !o.Skipped && (!o.Found || l.Probe || l.Mode == kv.ForKeyShare && !o.Changed) {
 			t.noteRead(l.Partition, kv.Span{Start: l.Key}) // no lock keeps it as it was seen
 		}
 	}

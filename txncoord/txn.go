@@ -117,6 +117,9 @@ func (t *Txn) work() {
 	}
 }
 
+// Isolation returns the level.
+func (t *Txn) Isolation() Isolation { return t.level }
+
 // SetIsolation changes the level. The caller makes sure that no statement has run.
 func (t *Txn) SetIsolation(level Isolation) { t.level = level }
 

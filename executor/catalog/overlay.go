@@ -117,6 +117,11 @@ func (e *Editor) Put(o schema.Object) {
 	e.overlay.add(e.committed, change{put: o})
 }
 
+// DependOn makes a serializable transaction that writes fail if an object changes before it commits.
+func DependOn(ctx context.Context, txn *txncoord.Txn, o schema.Object) error {
+	return txn.Depend(ctx, txncoord.CatalogPartition, objectKey(o))
+}
+
 // Delete removes an object that the caller has locked.
 func (e *Editor) Delete(o schema.Object) {
 	if e.Catalog().Statistics(o.Head().OID) != nil {

@@ -148,10 +148,14 @@ func (s *statement) inheritFromParent(oid schema.OID, isNew bool) error {
 	})
 }
 
-// admitBound reads the bound of a partition that is about to join parent. It locks only the parent's
-// descriptor and its default partition: writers of the other partitions go on.
+// admitBound reads the bound of a partition that is about to join parent. It locks only the descriptors
+// above it and the parent's default partition: writers of the other partitions go on.
 func (s *statement) admitBound(parent *schema.Table, name string, spec *pg.PartitionBoundSpec) (*schema.Bound, error) {
-	s.lock(parent.OID, kv.ForNoKeyUpdate)
+	// Serializable transactions that have scanned a table learn from its descriptor that it has grown.
+	for above := s.table(parent.OID); above != nil; above = s.table(above.Parent) {
+		s.lock(above.OID, kv.ForNoKeyUpdate)
+		s.editor.Put(above.Clone())
+	}
 	b, err := s.readBound(parent, spec)
 	if err != nil {
 		return nil, err

@@ -35,6 +35,8 @@ type bounds struct {
 	buffer              []byte
 	spans               []span
 	area                spill.Area
+	// unrouted says that some prefix has belonged in no partition.
+	unrouted bool
 }
 
 // keySet is a plan.KeySet with its tuples laid end to end.
@@ -145,6 +147,7 @@ func (b *bounds) addSpan() {
 	var s span
 	if partitions := b.node.Partitions; partitions != nil && partitions.ByKey {
 		if s.leaf = partitions.ForKey(b.prefix); s.leaf < 0 {
+			b.unrouted = true
 			return
 		}
 	}

@@ -3,12 +3,14 @@ package operator
 import (
 	"encoding/binary"
 
+	"mangrove/executor/catalog"
 	"mangrove/executor/eval"
 	"mangrove/executor/rowcodec"
 	"mangrove/planner/plan"
 	"mangrove/sql/pgerr"
 	"mangrove/sql/schema"
 	"mangrove/sql/types"
+	"mangrove/txncoord"
 )
 
 const (
@@ -87,12 +89,16 @@ func (s *scan) run(visit rowVisitor) error {
 
 // queue evaluates the bounds and adds their reads.
 func (s *scan) queue(owner int) error {
+	s.bounds.unrouted = false
 	spans, err := s.bounds.evaluate()
+	p := s.node.Partitions
+	if c := s.q.c; err == nil && p != nil && c.Txn.Isolation() == txncoord.Serializable && (!p.ByKey || s.bounds.unrouted || p.HasDefault) {
+		err = catalog.DependOn(c.ctx(), c.Txn, s.node.Table) // a new partition could hold rows that this scan would have found
+	}
 	if err != nil || len(spans) == 0 {
 		return err
 	}
 	limit := s.firstPage()
-	p := s.node.Partitions
 	if p != nil && p.ByKey {
 		for i := range spans {
 			if err := s.addRead(spans[i].leaf, &spans[i], owner, limit); err != nil {

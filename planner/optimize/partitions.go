@@ -55,6 +55,7 @@ func (t *table) partitions(p *path) *plan.Partitions {
 		for _, key := range level.keys {
 			node.Prefix = append(node.Prefix, indexOf(p.index.Keys[:p.bounds.Prefix], key))
 		}
+		result.HasDefault = result.HasDefault || node.Set.Default != nil
 		result.ByKey = result.ByKey && len(node.Prefix) > 0 && !slices.Contains(node.Prefix, -1)
 		children[level.table] = plan.Child{Level: node}
 	}

@@ -21,6 +21,8 @@ type Partitions struct {
 	// Exprs are evaluated once for each run, and their values given to Select.
 	Exprs []Expr
 	Root  *Level
+	// HasDefault says that some level has a default partition.
+	HasDefault bool
 }
 
 // Level is a partitioned table within a scanned one, and what the query says about its keys.
