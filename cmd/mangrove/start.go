@@ -128,7 +128,8 @@ func firstPassword(file string) (string, error) {
 // cost, and holds it to the part of the budget that the block cache leaves. Go's own variables win.
 func tuneCollector(memory int64) {
 	if os.Getenv("GOMEMLIMIT") == "" {
-		debug.SetMemoryLimit(max(memory/2, 96<<20))
+		const program = 72 << 20 // its code, and what the C allocator holds beside the cache
+		debug.SetMemoryLimit(max(memory*9/16-program, 64<<20))
 	}
 	if os.Getenv("GOGC") == "" {
 		debug.SetGCPercent(400)
