@@ -1,7 +1,10 @@
 package operator
 
 import (
+	"iter"
+
 	"mangrove/executor/spill"
+	"mangrove/planner/inspect"
 	"mangrove/planner/plan"
 )
 
@@ -10,6 +13,12 @@ type cte struct {
 	rows   *rowStore
 	run    runner
 	filled bool
+	// A recursive query may be endless, so it runs as a coroutine and only as far as it is read.
+	recursive bool
+	resume    func() (struct{}, bool)
+	pause     func(struct{}) bool
+	end       func()
+	err       error
 }
 
 func (q *Query) cteOf(node *plan.CTE) *cte {
@@ -20,10 +29,38 @@ func (q *Query) cteOf(node *plan.CTE) *cte {
 		}
 		e = &cte{rows: q.newRowStore()}
 		q.ctes[node] = e
-		q.releases = append(q.releases, func() { e.filled = false })
-		e.run = q.buildInput(node.Input, false, func() error { return e.rows.add(node.Columns) })
+		q.releases = append(q.releases, e.forget)
+		inspect.EachNode(node.Input, func(n plan.Node) {
+			_, recursive := n.(*plan.RecursiveUnion)
+			e.recursive = e.recursive || recursive && !node.Modifies
+		})
+		e.run = q.buildInput(node.Input, false, func() error {
+			if err := e.rows.add(node.Columns); err != nil || !e.recursive || e.pause(struct{}{}) {
+				return err
+			}
+			return new(stop)
+		})
 	}
 	return e
+}
+
+func (e *cte) forget() {
+	if e.end != nil {
+		e.end()
+	}
+	e.filled, e.resume, e.pause, e.end, e.err = false, nil, nil, nil, nil
+}
+
+// extend computes another row of a recursive query, and reports whether there was one.
+func (e *cte) extend() (bool, error) {
+	if e.resume == nil {
+		e.resume, e.end = iter.Pull(func(pause func(struct{}) bool) {
+			e.pause = pause
+			e.err = e.run()
+		})
+	}
+	_, more := e.resume()
+	return more, e.err
 }
 
 func (e *cte) fill() error {
@@ -31,7 +68,9 @@ func (e *cte) fill() error {
 		return nil
 	}
 	e.filled = true
-	e.rows.reset()
+	if e.rows.reset(); e.recursive {
+		return nil
+	}
 	return e.run()
 }
 
@@ -43,7 +82,7 @@ func (q *Query) buildWith(node *plan.With, out consumer) runner {
 	input := q.build(node.Input, out)
 	return func() error {
 		for _, e := range ctes {
-			e.filled = false
+			e.forget()
 		}
 		err := input()
 		if _, stopped := err.(*stop); err != nil && !stopped {
@@ -67,6 +106,9 @@ func (q *Query) buildCTEScan(node *plan.CTEScan, out consumer) runner {
 	return func() error {
 		if err := e.fill(); err != nil {
 			return err
+		}
+		if e.recursive {
+			return e.rows.follow(node.Columns, out, e.extend)
 		}
 		return e.rows.each(node.Columns, out)
 	}

@@ -44,20 +44,35 @@ func (s *rowStore) add(slots []plan.Slot) error {
 }
 
 // each stores every row in slots and passes it on.
-func (s *rowStore) each(slots []plan.Slot, out consumer) error {
-	q := s.q
-	for i := range min(s.count, storeHeadRows) {
-		for j, slot := range slots {
-			q.slots[slot] = s.head[i*len(slots)+j]
+func (s *rowStore) each(slots []plan.Slot, out consumer) error { return s.follow(slots, out, nil) }
+
+// follow is each for a store that is still growing: at its end it asks extend, if set, to add a row.
+func (s *rowStore) follow(slots []plan.Slot, out consumer, extend func() (bool, error)) (err error) {
+	var reader spill.Reader
+	for i := 0; err == nil; i++ {
+		if i >= s.count {
+			if extend == nil {
+				return nil
+			}
+			if more, err := extend(); !more {
+				return err
+			}
 		}
-		if err := q.pass(out); err != nil {
-			return err
+		if i < storeHeadRows {
+			for j, slot := range slots {
+				s.q.slots[slot] = s.head[i*len(slots)+j]
+			}
+			err = s.q.pass(out)
+			continue
+		}
+		if i == storeHeadRows {
+			reader = s.tape.Reader()
+		}
+		if _, err = reader.Next(); err == nil {
+			err = s.q.passEncoded(reader.Payload, slots, out)
 		}
 	}
-	if s.tape == nil {
-		return nil
-	}
-	return s.tape.Each(func(_, record []byte) error { return q.passEncoded(record, slots, out) })
+	return err
 }
 
 func (s *rowStore) reset() {

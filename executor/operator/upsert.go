@@ -225,6 +225,7 @@ func (u *upsert) settle(leaf *table, keys []arbiterKey) error {
 			return err
 		}
 	}
+	u.q.slots[u.conflict.Updated] = types.False
 	return u.insert(leaf)
 }
 
@@ -295,5 +296,6 @@ func (u *upsert) updateExisting(leaf *table, lock *txncoord.Lock) error {
 		return pgerr.New(pgerr.FeatureNotSupported, "invalid ON UPDATE specification").
 			WithDetail("The result tuple would appear in a different partition than the original tuple.")
 	}
+	u.q.slots[u.conflict.Updated] = types.True
 	return u.replace(leaf, lock.Key, u.existing, leaf)
 }

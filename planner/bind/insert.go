@@ -8,6 +8,7 @@ import (
 	"mangrove/planner/plan"
 	"mangrove/sql/pgerr"
 	"mangrove/sql/schema"
+	"mangrove/sql/types"
 )
 
 // insertion maps the values of an INSERT to the columns of its table.
@@ -132,8 +133,20 @@ func (b *binder) insert(s *pg.InsertStmt, q *query) {
 	if s.OnConflictClause != nil {
 		node.OnConflict = b.onConflict(s.OnConflictClause, s.Relation, to)
 	}
-	q.node = node
+	q.node, to.xmax = node, b.xmaxOfInserted(node.OnConflict)
 	b.returning(s.ReturningList, []entry{{to.relation, true}}, q)
+}
+
+// xmaxOfInserted serves RETURNING xmax = 0, by which applications tell an upsert's new rows from those
+// that it updated.
+func (b *binder) xmaxOfInserted(conflict *plan.OnConflict) plan.Expr {
+	zero := constant(types.Xid, types.NewInt(0))
+	if conflict == nil {
+		return zero
+	}
+	updated := b.newColumn(plan.Of(types.Bool), "", "updated", inputStage)
+	conflict.Updated = updated.Slot
+	return &plan.Case{Typed: zero.Typed, Slot: plan.NoSlot, Whens: []plan.When{{Cond: updated, Then: constant(types.Xid, types.NewInt(1))}}, Else: zero}
 }
 
 // computedWithin has a query compute values that may read its CTEs, and returns their slots.

@@ -57,6 +57,8 @@ type relation struct {
 	columns []column
 	// tableOID is the system column of a table.
 	tableOID *plan.Column
+	// xmax is set only for the RETURNING of an INSERT.
+	xmax plan.Expr
 	// present, on the nullable side of an outer join, is NULL where the row is padding.
 	present *plan.Column
 	// scalar says that it is a function with one column, which its name also stands for.
@@ -118,6 +120,9 @@ func (r *relation) find(name string, location int32) (found column, ok bool) {
 	}
 	if ok || r.tableOID == nil {
 		return found, ok
+	}
+	if name == "xmax" && r.xmax != nil {
+		return column{name: name, expr: r.xmax}, true
 	}
 	if slices.Contains(systemColumns, name) {
 		fail(pgerr.Unsupported("system column \"%s\"", name), location)

@@ -141,10 +141,13 @@ func Writes(n plan.Node, add func(plan.Slot)) {
 		w.list(n.Columns)
 	case *plan.CTEScan:
 		w.list(n.Columns)
-	default:
-		for _, r := range Loaded(n) {
-			w.relation(r)
+	case *plan.Insert:
+		if n.OnConflict != nil {
+			w(n.OnConflict.Updated)
 		}
+	}
+	for _, r := range Loaded(n) {
+		w.relation(r)
 	}
 }
 

@@ -76,6 +76,8 @@ type OnConflict struct {
 	Where              Expr
 	Existing, Excluded Relation
 	Mode               kv.Mode
+	// Updated receives whether the row that is passed on was updated and not inserted.
+	Updated Slot
 }
 
 // Update locks the target's row for each input row and changes it. A row that this statement has
