@@ -133,7 +133,9 @@ func (b *Batch) Write(p *Partition, xid XID, h *Holding, at Timestamp) {
 
 // setVersion stores b.value.
 func (b *Batch) setVersion(p *Partition, key []byte, at Timestamp) {
-	b.store.rows.write(p, key, at, b.value)
+	if p.viewed.Load() {
+		b.store.rows.write(p, key, at, b.value)
+	}
 	b.setFirstVersion(p, key, at)
 }
 

@@ -210,7 +210,7 @@ func (c *Collection) sweepOn(r *Reader) bool {
 	if !r.open(rowPrefix(nil, p.ID, c.sweep.next), end) {
 		return false
 	}
-	view := p.View(c.horizon, nil, 0) // made after the iterator, so it knows every stage that the iterator sees
+	view := View{partition: p, stages: p.stages.Load(), At: c.horizon} // made after the iterator, so it knows every stage that the iterator sees
 	var version Version
 	var current []byte
 	covered := false

@@ -38,6 +38,8 @@ type Partition struct {
 	// serial tells this copy from every other that the store has had, of any partition.
 	serial uint64
 	stages atomic.Pointer[stages]
+	// viewed is set once the row cache may have some of its rows. On a follower it stays clear.
+	viewed atomic.Bool
 	// replaced is set once the copy has been dropped or overwritten by a snapshot.
 	replaced bool
 

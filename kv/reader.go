@@ -25,6 +25,9 @@ type View struct {
 
 // View returns a view of p at a snapshot. h, which may be nil, is what the reader's transaction holds.
 func (p *Partition) View(at Timestamp, h *Holder, before Seq) View {
+	if !p.viewed.Load() {
+		p.viewed.Store(true)
+	}
 	v := View{partition: p, stages: p.stages.Load(), At: at}
 	if h != nil && h.staged {
 		v.own, v.before, v.undone = h.Owner.XID, before, h.undone
@@ -137,10 +140,13 @@ func (r *Reader) open(start, end []byte) bool {
 }
 
 func (r *Reader) openSpan(p *Partition, span Span) bool {
-	if bytes.Compare(span.Start, span.End) >= 0 {
+	last := p.ID
+	if span.End == nil {
+		last++
+	} else if bytes.Compare(span.Start, span.End) >= 0 {
 		return false
 	}
-	r.seek, r.end = rowPrefix(r.seek[:0], p.ID, span.Start), rowPrefix(r.end[:0], p.ID, span.End)
+	r.seek, r.end = rowPrefix(r.seek[:0], p.ID, span.Start), rowPrefix(r.end[:0], last, span.End)
 	return r.open(r.seek, r.end)
 }
 
@@ -197,6 +203,7 @@ func (r *Reader) Changed(v *View, span Span, after Timestamp) (changed bool) {
 
 // Scan visits the rows of a span that the view sees, overlaid with the reader's own edits, which are
 // in the order of the scan. It stops when visit returns false. Key and value last for the call.
+// A span with a nil End reaches to the end of the partition.
 func (r *Reader) Scan(v *View, span Span, reverse bool, own []OwnEdit, visit func(key, value []byte) bool) {
 	going := true
 	stored := func(key []byte, version *Version) bool {

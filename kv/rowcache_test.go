@@ -46,6 +46,7 @@ func TestCachedReadsNeverGoBack(t *testing.T) {
 	}
 	s.rows, _ = newRowCache(0)
 	row := func(key int, at Timestamp) []byte { return bytes.Repeat(fmt.Append(nil, key, at), int(at%40)) }
+	view := p.View(Latest, nil, 0)
 	var written [200]atomic.Uint64
 	var done atomic.Bool
 	var readers sync.WaitGroup
@@ -53,7 +54,7 @@ func TestCachedReadsNeverGoBack(t *testing.T) {
 		readers.Go(func() {
 			for random := rand.New(rand.NewPCG(seed, 0)); !done.Load(); {
 				key := random.IntN(1 + random.IntN(len(written)))
-				floor, r, view := Timestamp(written[key].Load()), s.Reader(), p.View(Latest, nil, 0)
+				floor, r := Timestamp(written[key].Load()), s.Reader()
 				if got := r.Get(&view, []byte{byte(key)}); got.Commit < floor || !bytes.Equal(got.Value, row(key, got.Commit)) {
 					t.Errorf("key %d is %q at %d, and was written at %d", key, got.Value, got.Commit, floor)
 				}

@@ -81,6 +81,7 @@ type Host struct {
 	stalled   []*Replica
 	// chunkBudget limits the rate of snapshots.
 	chunkBudget int
+	ticks       uint64
 }
 
 // Open recovers the replicas that the store and the log hold. Start runs them.
@@ -219,6 +220,7 @@ func (h *Host) Receive(from NodeID, m *Message) {
 // Tick drives heartbeats, elections and truncation.
 func (h *Host) Tick() {
 	h.chunkBudget = chunksPerTick
+	h.ticks++
 	for _, r := range h.ordered {
 		r.tick()
 	}

@@ -22,6 +22,9 @@ const (
 	// A replica that has been unable to apply for this long asks for a snapshot.
 	stallTimeout = time.Second
 
+	// A stream with nothing to do sends heartbeats on one tick in quietTicks, the same one for all streams.
+	quietTicks = 3
+
 	// forcedVote is how Raft marks the election that a handover starts.
 	forcedVote = "CampaignTransfer"
 )
@@ -41,6 +44,7 @@ type lease struct {
 	leasedUntil  time.Duration
 	electedAt    time.Duration
 	abdicatedAt  time.Duration
+	busyAt       time.Duration // when it last had anything to tell its followers
 }
 
 // Leased reports whether this replica leads, has applied all earlier terms, and can be sure that no
@@ -184,10 +188,16 @@ func (r *Replica) tickElection() {
 		}
 		return
 	}
+	before := r.matched
 	r.matched = r.log.last()
 	r.node.WithProgress(func(_ uint64, _ raft.ProgressType, p tracker.Progress) { r.matched = min(r.matched, p.Match) })
-	r.node.Tick()
-	r.touch()
+	if before != r.log.last() || r.matched != before || !r.Leased() {
+		r.busyAt = now
+	}
+	if now-r.busyAt < leasePeriod || r.host.ticks%quietTicks == 0 {
+		r.node.Tick()
+		r.touch()
+	}
 }
 
 // Campaign starts an election, unless this replica has promised not to or is not fit to lead.

@@ -7,7 +7,7 @@ import (
 	"mangrove/sql/pgerr"
 )
 
-const hangupInterval = 200 * time.Millisecond
+const hangupInterval = 500 * time.Millisecond
 
 // watchForHangups ends the sessions of clients that left during a long statement. Nobody reads a
 // socket while its statement runs, and a reader for each statement would cost more than a short one

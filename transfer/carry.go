@@ -98,8 +98,8 @@ func (c *Controller) step(ctx context.Context, r *record, p *progress) error {
 	if ids == nil {
 		return c.finish(ctx, r, p)
 	}
-	source, _ := c.stream(from)
-	destination, _ := c.stream(to)
+	source, _ := c.Gateway.StreamRecord(from)
+	destination, _ := c.Gateway.StreamRecord(to)
 	if sameNodes(source.Replicas, destination.Replicas) {
 		if err := c.ready(ctx, r, source, destination); err != nil {
 			return err
@@ -112,7 +112,7 @@ func (c *Controller) step(ctx context.Context, r *record, p *progress) error {
 	if r.Carrier == 0 {
 		return c.claimCarrier(ctx, r, source)
 	}
-	carrier, _ := c.stream(r.Carrier)
+	carrier, _ := c.Gateway.StreamRecord(r.Carrier)
 	beside := source
 	if from == r.Carrier {
 		beside = destination

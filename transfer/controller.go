@@ -117,21 +117,13 @@ func (c *Controller) await(ctx context.Context, timeout time.Duration, what stri
 	return nil
 }
 
-func (c *Controller) stream(id logstream.StreamID) (txncoord.StreamRecord, bool) {
-	streams := c.Gateway.Directory(false).Streams
-	if i := slices.IndexFunc(streams, func(s txncoord.StreamRecord) bool { return s.ID == id }); i >= 0 {
-		return streams[i], true
-	}
-	return txncoord.StreamRecord{}, false
-}
-
 func noStream(id logstream.StreamID) error {
 	return pgerr.New(pgerr.UndefinedObject, "stream %d does not exist", id).WithHint("The view mangrove.streams lists them.")
 }
 
 // dataStream returns a stream that may be given partitions.
 func (c *Controller) dataStream(id logstream.StreamID) (txncoord.StreamRecord, error) {
-	record, exists := c.stream(id)
+	record, exists := c.Gateway.StreamRecord(id)
 	switch {
 	case !exists || record.Hidden:
 		return record, noStream(id)

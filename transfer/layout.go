@@ -79,14 +79,14 @@ func (c *Controller) DropStream(ctx context.Context, id logstream.StreamID) erro
 		return err
 	}
 	return c.await(ctx, 0, "", func() bool {
-		s, exists := c.stream(id)
+		s, exists := c.Gateway.StreamRecord(id)
 		return !exists || s.Hidden
 	})
 }
 
 // MoveLeader hands a stream's leadership to a node, waits, and makes it the preferred leader.
 func (c *Controller) MoveLeader(ctx context.Context, id logstream.StreamID, to logstream.NodeID) error {
-	if s, exists := c.stream(id); !exists || s.Hidden {
+	if s, exists := c.Gateway.StreamRecord(id); !exists || s.Hidden {
 		return noStream(id)
 	}
 	node, err := c.node(to)
@@ -108,7 +108,7 @@ func (c *Controller) MoveLeader(ctx context.Context, id logstream.StreamID, to l
 		return err
 	}
 	return c.await(ctx, leaderTimeout, fmt.Sprintf("node %d to lead stream %d", to, id), func() bool {
-		s, _ := c.stream(id)
+		s, _ := c.Gateway.StreamRecord(id)
 		return c.Gateway.Stream(id).Leader == to || s.Leader != to // or a later request has overtaken this one
 	})
 }

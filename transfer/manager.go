@@ -42,6 +42,9 @@ func (c *Controller) Run(ctx context.Context) {
 	}
 }
 
+// Unfinished counts the transfers that run or wait their turn, as this node knows them.
+func (c *Controller) Unfinished() int { return len(c.Gateway.Records(movingPrefix)) }
+
 // startTransfers starts, in order, those that share no partition with an earlier one.
 func (c *Controller) startTransfers() {
 	c.mu.Lock()
@@ -87,7 +90,7 @@ func (c *Controller) manage(ctx context.Context) {
 				balancedAt = c.driver.Now()
 			}
 			// Sizes cost work for each partition, so they are looked at only while something is going on.
-			if len(c.Gateway.Records(movingPrefix)) == 0 && (busy || due && c.hasChanged(seen)) {
+			if c.Unfinished() == 0 && (busy || due && c.hasChanged(seen)) {
 				err = errors.Join(err, c.measure(ctx, &cluster), c.retireStreams(ctx, cluster))
 				balancedAt = c.driver.Now() + time.Duration(len(cluster.Partitions))*pausePerPartition
 			}

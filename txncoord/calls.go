@@ -28,7 +28,7 @@ type call struct {
 
 	id              uint64
 	open            bool
-	index           int // in calls.pending, from 1
+	bagPlace        // in calls.pending
 	sentTo          logstream.NodeID
 	sentAt, aliveAt time.Duration
 	redirects       int
@@ -46,7 +46,7 @@ type waiter struct {
 
 type calls struct {
 	lastCall uint64
-	pending  []*call
+	pending  bag[*call]
 	remote   map[uint64]*call
 	// hints say who leads the streams that this node has no live replica of.
 	hints map[logstream.StreamID]logstream.NodeID
@@ -92,8 +92,8 @@ func (n *Node) submit(c *call) {
 		n.dispatch(c, n.leaderOf(c.stream))
 	}
 	if c.open {
-		n.pending = append(n.pending, c)
-		c.index, c.aliveAt = len(n.pending), n.now()
+		n.pending.add(c)
+		c.aliveAt = n.now()
 	}
 }
 
@@ -167,10 +167,8 @@ func (n *Node) complete(c *call, reply codec.Value, err error) {
 	if c.sentAt != 0 {
 		delete(n.remote, c.id)
 	}
-	if c.index > 0 {
-		last := len(n.pending) - 1
-		n.pending[c.index-1], n.pending[last].index = n.pending[last], c.index
-		n.pending[last], n.pending, c.index = nil, n.pending[:last], 0
+	if c.bagPlace != 0 {
+		n.pending.remove(c)
 	}
 	if c.then != nil {
 		n.later = append(n.later, func() { c.then(c) })

@@ -51,7 +51,7 @@ func (g *Gateway) serveDigest(request []byte) ([]byte, error) {
 	g.unlock()
 	var d digest
 	sum, reader := sha256.New(), store.Reader()
-	reader.Scan(&view, kv.Span{Start: ask.From, End: wholePartition.End}, false, nil, func(key, value []byte) bool {
+	reader.Scan(&view, kv.Span{Start: ask.From}, false, nil, func(key, value []byte) bool {
 		if d.Rows == digestRows {
 			d.Next = append([]byte{}, key...)
 			return false

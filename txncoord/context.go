@@ -76,7 +76,7 @@ type txnContext struct {
 	// sibling is another context of the same transaction. Prepared writes never join a running
 	// context, which a crash would lose, so a stream can have one of each.
 	sibling *txnContext
-	index   int
+	bagPlace
 }
 
 // edge is a child of a context.
@@ -138,19 +138,18 @@ func contextOf(o *kv.Owner) *txnContext { return o.Context.(*txnContext) }
 // contexts are a leader's, by transaction and in an order that does not depend on a map's.
 type contexts struct {
 	byXID map[kv.XID]*txnContext
-	all   []*txnContext
+	all   bag[*txnContext]
 }
 
 func (cs *contexts) add(c *txnContext) {
 	c.owner.XID, c.owner.Context = c.XID, c
-	c.sibling, c.index = cs.byXID[c.XID], len(cs.all)
-	cs.byXID[c.XID], cs.all = c, append(cs.all, c)
+	c.sibling = cs.byXID[c.XID]
+	cs.byXID[c.XID] = c
+	cs.all.add(c)
 }
 
 func (cs *contexts) remove(c *txnContext) {
-	last := len(cs.all) - 1
-	cs.all[c.index], cs.all[last].index = cs.all[last], c.index
-	cs.all[last], cs.all = nil, cs.all[:last]
+	cs.all.remove(c)
 	switch first := cs.byXID[c.XID]; {
 	case first != c:
 		for first.sibling != c {

@@ -23,7 +23,7 @@ type Gateway struct {
 	stageFrom int
 
 	// The driver's lock guards these.
-	txns         []*Txn // those that have an id or a snapshot
+	txns         bag[*Txn] // those that have an id or a snapshot
 	xids, unique block
 	watchers     []*watcher
 	advisory     map[advisoryKey]advisoryHolder

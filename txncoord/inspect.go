@@ -289,6 +289,15 @@ func (g *Gateway) Directory(partitions bool) Directory {
 	return d
 }
 
+// StreamRecord returns the directory's record of a stream, and whether there is one.
+func (g *Gateway) StreamRecord(id logstream.StreamID) (StreamRecord, bool) {
+	defer g.unlock()
+	if record := g.lock().directory.streams[id]; record != nil {
+		return *record, true
+	}
+	return StreamRecord{}, false
+}
+
 // Records returns the directory's rows under a prefix that this package does not know, in key order.
 func (g *Gateway) Records(prefix string) (rows []kv.Row) {
 	n := g.lock()

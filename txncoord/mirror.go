@@ -40,7 +40,7 @@ func (n *Node) mirrorLoaded(applied uint64) error {
 	for _, id := range []kv.PartitionID{CatalogPartition, DirectoryPartition} {
 		if p := n.store.Partition(id); p != nil {
 			view := p.View(kv.Latest, nil, 0)
-			reader.Scan(&view, wholePartition, false, nil, func(key, value []byte) bool {
+			reader.Scan(&view, kv.Span{}, false, nil, func(key, value []byte) bool {
 				err = errors.Join(err, n.mirrorRow(id, key, append([]byte{}, value...)))
 				return true
 			})
@@ -50,9 +50,6 @@ func (n *Node) mirrorLoaded(applied uint64) error {
 	n.mirrorApplied(applied)
 	return errors.Join(err, reader.Close())
 }
-
-// wholePartition holds every key that SQL makes: they start with an id, which is never all ones.
-var wholePartition = kv.Span{Start: []byte{}, End: bytes.Repeat([]byte{0xff}, 16)}
 
 func (n *Node) mirrorHolding(h *kv.Holding) {
 	if h.Partition > DirectoryPartition {

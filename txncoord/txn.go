@@ -32,7 +32,7 @@ type Txn struct {
 	// The node reads these. pin is at or below every snapshot in use, and xidFloor at or below the id.
 	pin           atomic.Uint64
 	xid, xidFloor kv.XID
-	index         int // in Gateway.txns, from 1
+	bagPlace      // in Gateway.txns
 
 	*workspace
 }
@@ -155,9 +155,8 @@ func (t *Txn) repin() {
 
 // register makes the node count the transaction. The caller holds the lock.
 func (t *Txn) register() {
-	if g := t.gateway; t.index == 0 {
-		g.txns = append(g.txns, t)
-		t.index = len(g.txns)
+	if t.bagPlace == 0 {
+		t.gateway.txns.add(t)
 	}
 }
 
@@ -370,7 +369,7 @@ func (t *Txn) end(rollBack bool) {
 		t.ended = true
 		return
 	}
-	if g := t.gateway; t.index > 0 {
+	if g := t.gateway; t.bagPlace != 0 {
 		n := g.lock()
 		if rollBack && len(t.known) > 0 {
 			if t.wrote {
@@ -388,9 +387,7 @@ func (t *Txn) end(rollBack bool) {
 		for id := range t.created {
 			n.directory.expiring[id] = 0
 		}
-		last := len(g.txns) - 1
-		g.txns[t.index-1], g.txns[last].index = g.txns[last], t.index
-		g.txns[last], g.txns, t.index = nil, g.txns[:last], 0
+		g.txns.remove(t)
 		g.unlock()
 	}
 	w := t.workspace

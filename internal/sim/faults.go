@@ -97,7 +97,7 @@ func (c *Cluster) operate(partitions []kv.PartitionID, grows bool) {
 	}
 	p := pick(c, up)
 	// Transfers of one partition take turns, so a long queue would outlast the trial's patience.
-	if queued := p.Gateway.Records("moving/"); len(queued) >= 30 {
+	if p.Controller.Unfinished() >= 30 {
 		return
 	}
 	streams := p.Gateway.Streams()
