@@ -9,6 +9,9 @@ import (
 )
 
 func (q *Query) compileSubquery(e *plan.Subquery) eval.Expr {
+	if e.Probe != nil {
+		return q.hashedSubquery(e)
+	}
 	var value eval.Expr
 	switch e.Kind {
 	case plan.ScalarSubquery:
@@ -18,9 +21,6 @@ func (q *Query) compileSubquery(e *plan.Subquery) eval.Expr {
 	case plan.ArraySubquery:
 		value = q.arraySubquery(e)
 	case plan.AnySubquery:
-		if e.Probe != nil {
-			return q.hashedSubquery(e)
-		}
 		return q.anySubquery(e)
 	}
 	if e.Plan.About().Correlated {
@@ -120,62 +120,6 @@ func (q *Query) anySubquery(e *plan.Subquery) eval.Expr {
 		err := found.absorb(run())
 		return result, err
 	})
-}
-
-func (q *Query) hashedSubquery(e *plan.Subquery) eval.Expr {
-	var (
-		area             spill.Area
-		set              *spill.Set
-		key              []byte
-		hasRows, hasNull bool
-	)
-	probe, t, stats := q.frame.Compile(e.Probe), e.Probe.Type(), q.statsOf(shownNode(e.Plan))
-	run := q.buildInput(e.Plan, false, func() error {
-		v := q.slots[e.Columns[0]]
-		if hasRows = true; v.IsNull() {
-			hasNull = true
-			return nil
-		}
-		key = t.AppendKey(key[:0], v, types.KeyOrder{})
-		return set.Add(key)
-	})
-	fill := q.once(func() error {
-		area.Budget, set, hasRows, hasNull = q.c.Budget, spill.NewSet(&area), false, false
-		if err := run(); err != nil {
-			return err
-		}
-		defer stats.noteUsage(&area)
-		return set.Seal(q.c.Call.Err)
-	})
-	q.releases = append(q.releases, func() {
-		area.Close()
-		set = nil
-	})
-	return eval.Func(func() (types.Value, error) {
-		if err := fill(); err != nil {
-			return types.Null, err
-		}
-		v, err := probe.Eval()
-		switch {
-		case err != nil || !hasRows:
-			return types.False, err
-		case v.IsNull():
-			return v, nil
-		}
-		key = t.AppendKey(key[:0], v, types.KeyOrder{})
-		if found, err := set.Has(key); found || !hasNull || err != nil {
-			return types.NewBool(found), err
-		}
-		return types.Null, nil
-	})
-}
-
-// shownNode passes over the projections at the top of a plan, as EXPLAIN does.
-func shownNode(node plan.Node) plan.Node {
-	if project, ok := node.(*plan.Project); ok {
-		return shownNode(project.Input)
-	}
-	return node
 }
 
 // once returns a runner that does its work only the first time in each execution.

@@ -32,6 +32,8 @@ type Comparison struct {
 	Tally
 }
 
+const timedOut = "57014"
+
 // Run sends a seed's first n statements, in a database of its own on each target. It stops early once
 // the targets' data may differ, and then leaves the databases for inspection.
 func (c *Comparison) Run(ctx context.Context, seed uint64, n int) error {
@@ -53,6 +55,10 @@ func (c *Comparison) Run(ctx context.Context, seed uint64, n int) error {
 			return fmt.Errorf("seed %d, statement %d: %s: %w", seed, number, statement.SQL, err)
 		}
 		c.count(answers[0])
+		if failure := answers[0].failure; failure != nil && failure.Code == timedOut {
+			// There is nothing to compare with, and the others may have gone on.
+			break
+		}
 		i := slices.IndexFunc(answers, func(a answer) bool { return !a.agrees(answers[0], statement) })
 		if i < 0 {
 			continue
@@ -126,7 +132,7 @@ func (t Target) create(ctx context.Context, database string) (*pgconn.PgConn, er
 		return nil, err
 	}
 	config.Database = database
-	config.RuntimeParams["statement_timeout"] = "1min"
+	config.RuntimeParams["statement_timeout"] = "20s"
 	return pgconn.ConnectConfig(ctx, config)
 }
 
@@ -147,7 +153,11 @@ func ask(ctx context.Context, conn *pgconn.PgConn, sql string, ordered bool) (an
 		a = answer{}
 		result := results.ResultReader()
 		for _, field := range result.FieldDescriptions() {
-			a.heading += fmt.Sprintf("%s:%d(%d) ", field.Name, min(field.DataTypeOID, firstUserOID), field.TypeModifier)
+			a.heading += fmt.Sprintf("%s:%d ", field.Name, min(field.DataTypeOID, firstUserOID))
+			// PostgreSQL may reduce these to one operand while it plans, and then reports that one's modifier.
+			if !strings.Contains(sql, "CASE") && !strings.Contains(sql, "coalesce") {
+				a.heading += fmt.Sprintf("(%d) ", field.TypeModifier)
+			}
 		}
 		for result.NextRow() {
 			values := result.Values()

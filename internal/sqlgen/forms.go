@@ -24,7 +24,7 @@ bool: (<T> <=;!=;≺;≺=;≻;≻=> <T>) ¦ (<T> IS <;NOT >DISTINCT FROM <T>) ¦
 bool: ((<T>, <U>) <=;!=;≺;≻=> (<T>, <U>)) ¦ (<bool> <AND;OR> <bool>) ¦ (NOT <bool>) ¦ (<bool> IS <;NOT ><TRUE;FALSE;UNKNOWN>) ¦ (ROW(<T>, <U>) IS <;NOT >NULL)
 bool: (<int> <=;≺;≻=> <num>) ¦ (<float> <=;≺;≻=> <int>) ¦ (<num> <=;≻> <float>) ¦ (<date> <=;≺;≻=> <ts>) ¦ (<tstz> <=;≺=;≻> <date>) ¦ (<ts> <=;≺;≻> <tstz>) ¦ (<char> <=;≺> <text>)
 bool: (<text> <LIKE;NOT LIKE;ILIKE> '<a%;%b;_b%;a\%;%;ab>') ¦ (<text> <~;~*;!~> '<^a;b$;a|c;[0-9]+>') ¦ (<text> SIMILAR TO '<(a|b)%;_>') ¦ starts_with(<text>, <text>)
-bool: (<int> <= ANY;!= ALL;≺ ANY;≻= ALL> (<ints>)) ¦ (<text> = ANY (<texts>)) ¦ (<ints> <@≻;≺@;&&> <ints>) ¦ (<json> <@≻;≺@> <json>) ¦ (<json> ? <text>) ¦ (<inet> <≺≺=;≻≻;&&> <inet>)
+bool: (<int> <= ANY;!= ALL;≺ ANY;≻= ALL> (<ints>::int[])) ¦ (<text> = ANY (<texts>::text[])) ¦ (<ints> <@≻;≺@;&&> <ints>) ¦ (<json> <@≻;≺@> <json>) ¦ (<json> ? <text>) ¦ (<inet> <≺≺=;≻≻;&&> <inet>)
 bool: ((<date>, <date>) OVERLAPS (<date>, <date>)) ¦ (<json> @? '<$.a;$[*] ? (@ ≻ 1)>')
 date: (<date> <+;-> <int>::int) ¦ <ts>::date ¦ <tstz>::date
 ts: (<ts> <+;-> <span>) ¦ (<date> + <time>) ¦ (<date> + <span>) ¦ date_trunc('<day;month;week;hour>', <ts>) ¦ (<tstz> AT TIME ZONE '<UTC;Asia/Kolkata;America/New_York>') ¦ <date>::timestamp

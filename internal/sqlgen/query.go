@@ -146,7 +146,7 @@ func (g *Generator) subqueryCondition(s scope) string {
 	switch n := g.shape.IntN(100); {
 	case n < 40:
 		from, _ := g.source(s)
-		return g.maybe(40, "NOT ") + "EXISTS (SELECT 1" + from + ")"
+		return g.maybe(40, "NOT ") + "EXISTS (SELECT 1" + from + g.maybe(20, fmt.Sprint(" LIMIT ", g.values.IntN(3))) + ")"
 	case n < 50:
 		return fmt.Sprintf("(%s, %s) %s (%s)", c.name, d.name, g.oneOf("IN", "NOT IN"), g.query([]*kind{c.kind, d.kind}, s))
 	case n < 60:

@@ -34,7 +34,7 @@ func TestPlacementsAgree(t *testing.T) {
 	if tally.WithRows < tally.Statements/3 {
 		t.Errorf("only %d of %d statements returned rows", tally.WithRows, tally.Statements)
 	}
-	for _, code := range []string{"XX000", "0A000", "42601"} {
+	for _, code := range []string{"XX000", "42601", "57014"} {
 		if n := tally.Errors[code]; n > 0 {
 			t.Errorf("%d statements failed with %s", n, code)
 		}

@@ -80,7 +80,7 @@ func (b *binder) qualification(n *pg.Node, place, construct string, into *lockab
 // join, since a recheck must not run it again, but an index can still look its results up.
 func (b *binder) collected(cond plan.Expr) plan.Expr {
 	s, ok := cond.(*plan.Subquery)
-	if !ok || s.Probe == nil {
+	if !ok || s.Probe == nil || len(s.Columns) > 1 {
 		return cond
 	}
 	test := s.Test.(*plan.Call)

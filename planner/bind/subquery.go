@@ -28,7 +28,7 @@ func (b *binder) sublink(link *pg.SubLink) plan.Expr {
 	switch link.SubLinkType {
 	case pg.SubLinkType_EXISTS_SUBLINK:
 		q.columns = nil
-		result.Kind, result.Plan, b.sublinkNames[link] = plan.ExistsSubquery, b.finish(q).Input, "exists"
+		result.Kind, result.Plan, b.sublinkNames[link] = plan.ExistsSubquery, b.withoutLimit(b.finish(q).Input), "exists"
 	case pg.SubLinkType_ANY_SUBLINK, pg.SubLinkType_ALL_SUBLINK:
 		return b.quantifiedSubquery(link, q)
 	default:
@@ -87,8 +87,8 @@ func (b *binder) quantifiedSubquery(link *pg.SubLink, q *query) plan.Expr {
 		if negateTest {
 			s.Test = &plan.Not{Arg: s.Test}
 		}
-		if test, ok := s.Test.(*plan.Call); ok && inspect.Hashes(test.Fn, builtin.Equal) && inspect.Free(s.Plan).Empty() {
-			s.Probe = test.Args[0]
+		if inspect.Free(s.Plan).Empty() {
+			s.Probe = probeOf(s.Test)
 		}
 		return s
 	})
@@ -96,6 +96,50 @@ func (b *binder) quantifiedSubquery(link *pg.SubLink, q *query) plan.Expr {
 		return &plan.Not{Arg: result}
 	}
 	return result
+}
+
+// probeOf returns the left side of a test that compares columns for equality in a way that can be hashed, or nil.
+func probeOf(test plan.Expr) plan.Expr {
+	var left []column
+	for _, pair := range inspect.Conjuncts(test) {
+		call, ok := pair.(*plan.Call)
+		if !ok || !inspect.Hashes(call.Fn, builtin.Equal) {
+			return nil
+		}
+		left = append(left, column{expr: call.Args[0]})
+	}
+	if len(left) == 1 {
+		return left[0].expr
+	}
+	// The test may have to evaluate the row again.
+	if row := rowOf(left); !inspect.Volatile(row) {
+		return row
+	}
+	return nil
+}
+
+// keepsFirstRow reports whether a query's LIMIT makes no difference to EXISTS.
+func (b *binder) keepsFirstRow(limit *plan.Limit) bool {
+	if limit.Count == nil || limit.Offset != nil {
+		return false
+	}
+	count, literal, known := b.known(inspect.Bare(limit.Count))
+	if cast, ok := limit.Count.(*plan.Cast); ok && cast.Arg.Type().IsInteger() {
+		count, literal, known = b.known(cast.Arg)
+	}
+	if !known || count.IsNull() || count.Int() < 1 {
+		return false
+	}
+	b.pin([]int{literal})
+	return true
+}
+
+// withoutLimit drops a limit that EXISTS does not need, and that would keep it from becoming a join.
+func (b *binder) withoutLimit(n plan.Node) plan.Node {
+	if limit, ok := n.(*plan.Limit); ok && b.keepsFirstRow(limit) && !inspect.HasEffects(n) {
+		return limit.Input
+	}
+	return n
 }
 
 // rowSubquery yields the only row of q as a record, or NULL.

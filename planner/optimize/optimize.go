@@ -14,6 +14,8 @@ type optimizer struct {
 	columns map[plan.Slot]columnFacts
 	// subplans maps the plan of each subquery, before and after optimising, to the result.
 	subplans map[plan.Node]plan.Node
+	// hashed has, by optimised plan, the test that hashExists has taken out of it.
+	hashed map[plan.Node]*plan.Subquery
 }
 
 // demand is what a node's consumer asks of it.
@@ -33,7 +35,7 @@ func Statement(b *bind.Binding) (statement *plan.Statement, err error) {
 }
 
 func optimize(b *bind.Binding) *plan.Statement {
-	o := &optimizer{Binding: b, columns: map[plan.Slot]columnFacts{}, subplans: map[plan.Node]plan.Node{}}
+	o := &optimizer{Binding: b, columns: map[plan.Slot]columnFacts{}, subplans: map[plan.Node]plan.Node{}, hashed: map[plan.Node]*plan.Subquery{}}
 	o.prune(b.Root)
 	constants := o.constants(b.Root)
 	root := o.unordered(b.Root)
@@ -249,6 +251,7 @@ func (d demand) through(conds []plan.Expr, order []plan.SortKey) demand {
 // planSubqueries optimises the subqueries that have not become joins.
 func (o *optimizer) planSubqueries(root plan.Node) {
 	one := &plan.Quota{Count: integer(1)}
+	var user plan.Node
 	visit := func(e plan.Expr) bool {
 		s, ok := e.(*plan.Subquery)
 		if !ok {
@@ -260,13 +263,20 @@ func (o *optimizer) planSubqueries(root plan.Node) {
 				d.quota = one
 			}
 			planned, _ := o.plan(s.Plan, d)
+			if s.Kind == plan.ExistsSubquery {
+				o.hashed[planned] = hashExists(planned, user)
+			}
 			o.subplans[s.Plan], o.subplans[planned] = planned, planned
 			o.planSubqueries(planned)
 		}
 		s.Plan = o.subplans[s.Plan]
+		if h := o.hashed[s.Plan]; h != nil {
+			s.Columns, s.Test, s.Probe = h.Columns, h.Test, h.Probe
+		}
 		return true
 	}
 	inspect.EachNode(root, func(n plan.Node) {
+		user = n
 		plan.Exprs(n, func(e *plan.Expr) { plan.Walk(*e, visit) })
 	})
 }

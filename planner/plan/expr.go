@@ -277,7 +277,8 @@ type Subquery struct {
 	// Test reads Columns and the outer row.
 	Test Expr
 	// Probe, if set, says that Plan is not Correlated and that Test is "Probe = Columns[0]" on types
-	// that hash alike, so the rows can be kept in a hash set.
+	// that hash alike, so the rows can be kept in a hash set. For several Columns it is a Row. An
+	// ExistsSubquery with a Probe yields whether Test is true for some row.
 	Probe Expr
 }
 
