@@ -1,6 +1,7 @@
 package kv
 
 import (
+	"cmp"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -22,7 +23,9 @@ type Options struct {
 	Dir string
 	// Memory is the node's whole budget. The store takes under half of it.
 	Memory int64
-	Logger *slog.Logger
+	// RowCache, if set, replaces the row cache's share of it.
+	RowCache int64
+	Logger   *slog.Logger
 	// Fail is told of a disk error in Pebble's background work. The node cannot go on after one.
 	Fail func(error)
 }
@@ -59,7 +62,7 @@ func Open(o Options) (*Store, error) {
 		return pebble.SpanPolicy{}, s.fileEnd(start), nil
 	}
 	var err error
-	if s.rows, err = newRowCache(o.Memory / 16); err != nil {
+	if s.rows, err = newRowCache(cmp.Or(o.RowCache, o.Memory/16)); err != nil {
 		return nil, fmt.Errorf("making the row cache: %w", err)
 	}
 	if s.db, err = pebble.Open(o.Dir, s.options); err != nil {

@@ -60,7 +60,7 @@ func (m *Machine) start(founders []txncoord.NodeRecord) {
 	p.ctx, p.cancel = context.WithCancel(context.Background())
 	logger := c.logger.With("node", m.ID())
 	var err error
-	if p.store, err = kv.Open(kv.Options{FS: m.fs, Dir: "rows", Memory: storeMemory, Logger: logger, Fail: p.Fail}); err != nil {
+	if p.store, err = kv.Open(kv.Options{FS: m.fs, Dir: "rows", Memory: storeMemory, RowCache: 8 << 10, Logger: logger, Fail: p.Fail}); err != nil {
 		c.fail(err)
 		return
 	}
