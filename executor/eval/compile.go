@@ -20,9 +20,9 @@ func (f *Frame) Compile(expr plan.Expr) Expr {
 	case *plan.Relabel:
 		return f.Compile(e.Arg)
 	case *plan.Call:
-		return f.compileCall(e)
+		return f.metered(e.Type(), f.compileCall(e))
 	case *plan.Cast:
-		return f.compileCast(e)
+		return f.metered(e.Type(), f.compileCast(e))
 	case *plan.DomainCheck:
 		return f.compileDomainCheck(e)
 	case *plan.And:

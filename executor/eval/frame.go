@@ -21,6 +21,7 @@ type Frame struct {
 	call      *builtin.Context
 	nextValue NextValue
 	execution uint64
+	made      int // bytes of results since the heap was last checked
 	args      []types.Value
 	params    []*types.Value
 	shared    map[plan.Expr]Expr
@@ -32,7 +33,7 @@ func NewFrame(slots int) *Frame { return &Frame{Slots: make([]types.Value, slots
 // Begin starts an execution: it sets the parameters and forgets the results that were remembered.
 func (f *Frame) Begin(call *builtin.Context, nextValue NextValue, params []types.Value) {
 	f.call, f.nextValue, f.args = call, nextValue, params
-	f.execution++
+	f.execution, f.made = f.execution+1, 0
 	for i, cell := range f.params {
 		if cell != nil {
 			*cell = params[i]

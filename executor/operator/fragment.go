@@ -81,7 +81,11 @@ func (f *fragment) compile() error {
 
 // contain turns a panic into the statement's error. No session is above a fragment to do that.
 func contain(err *error) {
-	if cause := recover(); cause != nil {
+	switch cause := recover().(type) {
+	case nil:
+	case *pgerr.Error: // a value or a row that is too large
+		*err = cause
+	default:
 		*err = pgerr.New(pgerr.InternalError, "a plan fragment failed: %v", cause)
 	}
 }

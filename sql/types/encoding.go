@@ -105,6 +105,7 @@ func appendVarints(dst []byte, numbers ...int64) []byte {
 }
 
 func appendString(dst []byte, s string) []byte {
+	checkEncodedSize(len(dst) + len(s))
 	return append(binary.AppendVarint(dst, int64(len(s))), s...)
 }
 

@@ -93,6 +93,7 @@ func (t *Type) appendOrder(dst []byte, v Value) []byte {
 		}
 		return dst
 	default:
+		checkEncodedSize(len(dst))
 		return append(dst, t.canonicalText(v)...)
 	}
 }

@@ -35,3 +35,14 @@ func checkTextSize(bytes int) {
 		panic(valueTooLarge())
 	}
 }
+
+// maxEncodedSize bounds one encoded row or key, which may repeat a large value thousands of times.
+// It leaves room for a row of the greatest size with a sort key as large.
+const maxEncodedSize = 3 * MaxValueSize
+
+// checkEncodedSize panics as checkTextSize does.
+func checkEncodedSize(bytes int) {
+	if bytes > maxEncodedSize {
+		panic(pgerr.New(pgerr.ProgramLimitExceeded, "row is too big").WithDetail("A row may not exceed %d bytes.", MaxValueSize))
+	}
+}
