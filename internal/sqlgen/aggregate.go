@@ -114,5 +114,10 @@ func (g *Generator) frame(unit string) string {
 	bounds := []string{"UNBOUNDED PRECEDING", "2 PRECEDING", "1 PRECEDING", "CURRENT ROW", "1 FOLLOWING", "3 FOLLOWING", "UNBOUNDED FOLLOWING"}
 	start := g.between(0, len(bounds)-2)
 	end := g.between(max(start, 1), len(bounds)-1)
-	return fmt.Sprintf(" %s BETWEEN %s AND %s%s", unit, bounds[start], bounds[end], g.maybe(25, " EXCLUDE "+g.oneOf("CURRENT ROW", "GROUP", "TIES")))
+	exclude := g.oneOf("CURRENT ROW", "GROUP", "TIES")
+	// Where the frame lacks the current row, PostgreSQL 15's first_value and its kin misplace the ties.
+	if current := slices.Index(bounds, "CURRENT ROW"); unit == "ROWS" && exclude == "TIES" && (start > current || end < current) {
+		exclude = "GROUP"
+	}
+	return fmt.Sprintf(" %s BETWEEN %s AND %s%s", unit, bounds[start], bounds[end], g.maybe(25, " EXCLUDE "+exclude))
 }

@@ -185,9 +185,9 @@ func (a answer) agrees(b answer, statement Statement) bool {
 	if a.failure == nil || b.failure == nil {
 		return a.failure == b.failure && a.heading == b.heading && slices.Equal(a.rows, b.rows)
 	}
-	const integrityClass = "23"
-	return a.failure.Code == b.failure.Code ||
-		statement.Writes && a.failure.Code[:2] == integrityClass && b.failure.Code[:2] == integrityClass
+	both := func(class string) bool { return a.failure.Code[:2] == class && b.failure.Code[:2] == class }
+	const dataClass, integrityClass = "22", "23"
+	return a.failure.Code == b.failure.Code || statement.Writes && both(integrityClass) || statement.Nested && both(dataClass)
 }
 
 // without describes an answer from the first row where it departs from another.

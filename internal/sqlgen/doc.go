@@ -8,9 +8,10 @@
 //     grouped, sorted or stored. Floats that are summed are multiples of a quarter, so sums are exact.
 //   - LIMIT, DISTINCT ON, ROWS frames and ordered aggregates sort by everything that they show.
 //   - A write that takes values from a join has one source row for each key.
-//   - A write can break several constraints. Any of them may be reported, so only the class of its
-//     SQLSTATE is compared.
+//   - A write can break several constraints, and a nested expression can have several bad operands. Any
+//     of them may be reported, so only the class of the SQLSTATE is compared.
 //
-// It leaves out WITH TIES over min and max, which PostgreSQL 15 gets wrong. It also leaves out volatile
-// functions, the system catalogs, COPY and concurrent sessions, which the scripts of package sqltest cover.
+// It leaves out what PostgreSQL 15 gets wrong: WITH TIES over min and max, and EXCLUDE TIES in a ROWS
+// frame that lacks the current row. It also leaves out volatile functions, the system catalogs, COPY and
+// concurrent sessions, which the scripts of package sqltest cover.
 package sqlgen

@@ -152,12 +152,12 @@ func (g *Generator) neighbour(k *kind) *kind {
 	return k
 }
 
-// link compares a column on each side, if two are comparable.
-func (g *Generator) link(left, right []column, operator string) (string, bool) {
+// link compares a column on each side, if two are comparable. With convert they may be of neighbouring kinds.
+func (g *Generator) link(left, right []column, operator string, convert bool) (string, bool) {
 	for range 20 {
 		l := pick(g.shape, left)
 		k := l.kind
-		if g.chance(15) {
+		if g.chance(15) && convert {
 			k = g.neighbour(k)
 		}
 		if matches := ofKind(right, k); len(matches) > 0 {
@@ -173,10 +173,11 @@ func (g *Generator) oneRowQuery() Statement {
 	if g.chance(50) {
 		k = kindNamed[g.oneOf("int", "num", "text", "text", "json", "bool")]
 	}
+	depth := g.between(1, 2)
 	if g.chance(50) {
-		return Statement{SQL: "SELECT " + g.expr(k, s, g.between(1, 2))}
+		return Statement{SQL: "SELECT " + g.expr(k, s, depth), Nested: depth > 1}
 	}
 	s.operands = new([]string)
-	sql := "SELECT " + g.expr(k, s, g.between(1, 2))
-	return Statement{SQL: sql + " FROM (SELECT " + strings.Join(*s.operands, ", ") + " OFFSET 0) AS one"}
+	sql := "SELECT " + g.expr(k, s, depth)
+	return Statement{SQL: sql + " FROM (SELECT " + strings.Join(*s.operands, ", ") + " OFFSET 0) AS one", Nested: depth > 1}
 }

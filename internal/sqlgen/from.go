@@ -60,15 +60,15 @@ func (g *Generator) from(outer scope) (string, []column) {
 		item, added := g.fromItem(outer, lateral)
 		if joins == 1 && g.chance(20) {
 			inner, more := g.fromItem(outer.deeper(), nil)
-			on, _ := g.link(added, more, "=")
+			on, _ := g.link(added, more, "=", true)
 			item, added = fmt.Sprintf("(%s %s %s ON %s)", item, g.oneOf("JOIN", "LEFT JOIN"), inner, on), slices.Concat(added, more)
 		}
 		operator := "="
-		// PostgreSQL needs an equality for a full join.
+		// PostgreSQL needs an equality that it can hash for a full join.
 		if join != "FULL JOIN" && joins == 1 && g.chance(25) {
 			operator = g.oneOf("<", ">=", "<>", "IS NOT DISTINCT FROM")
 		}
-		on, linked := g.link(columns, added, operator)
+		on, linked := g.link(columns, added, operator, join != "FULL JOIN")
 		columns = slices.Concat(columns, added)
 		if linked && g.chance(30) {
 			on += " AND " + g.condition(scope{columns: columns, nesting: outer.nesting - 1}, 1)

@@ -15,6 +15,8 @@ type Statement struct {
 	Ordered bool
 	// Writes says that later answers depend on this one.
 	Writes bool
+	// Nested says that several operations may fail, in an order that SQL leaves open.
+	Nested bool
 }
 
 // Generator makes the statements of one seed.

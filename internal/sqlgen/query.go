@@ -117,7 +117,7 @@ func (g *Generator) source(outer scope) (string, []column) {
 	from, own := g.from(outer)
 	var conditions []string
 	if len(outer.columns) > 0 && g.chance(70) {
-		link, _ := g.link(own, outer.columns, g.oneOf("=", "=", g.comparison()))
+		link, _ := g.link(own, outer.columns, g.oneOf("=", "=", g.comparison()), true)
 		conditions = append(conditions, link)
 	}
 	if g.chance(60 - 30*len(conditions)) {

@@ -94,7 +94,7 @@ func (g *Generator) write() Statement {
 		sql = fmt.Sprintf("DELETE FROM %s t WHERE %s AND t.id %% 3 = %d", t.name, g.rowFilter(own), g.values.IntN(3))
 	case n < 86:
 		from, columns := g.from(scope{})
-		link, _ := g.link(own.columns, columns, "=")
+		link, _ := g.link(own.columns, columns, "=", true)
 		sql = fmt.Sprintf("DELETE FROM %s t USING %s WHERE %s AND t.k = %s", t.name, from, link, g.untyped(integer))
 	default:
 		return Statement{SQL: g.merge(t, own), Writes: true}

@@ -6,6 +6,7 @@ import (
 
 	pg "github.com/pganalyze/pg_query_go/v6"
 
+	"mangrove/planner/inspect"
 	"mangrove/planner/plan"
 	"mangrove/sql/parser"
 	"mangrove/sql/pgerr"
@@ -96,6 +97,16 @@ func (b *binder) item(node plan.Node, r *relation, alias *pg.Alias) *fromItem {
 
 // queryItem makes a relation of a subquery, or of a view, whose names and origins r then has already.
 func (b *binder) queryItem(q *query, r *relation, alias *pg.Alias) *fromItem {
+	// A column that is selected twice becomes two, which grouping sets can tell apart.
+	var selected inspect.Slots
+	for i, c := range q.columns {
+		if plain, ok := c.expr.(*plan.Column); ok {
+			if selected.Has(plain.Slot) {
+				q.columns[i].expr = &plan.Relabel{Typed: plain.Typed, Arg: plain}
+			}
+			selected.Add(plain.Slot)
+		}
+	}
 	node := b.finish(q).Input
 	if r.table == nil {
 		r.columns = q.columns

@@ -136,6 +136,10 @@ func (b *binder) mergeColumns(kind pg.JoinType, left, right column) column {
 		value = &plan.Coalesce{Typed: t, Args: pair}
 	case pg.JoinType_JOIN_RIGHT:
 		chosen, value = right, pair[1]
+	case pg.JoinType_JOIN_INNER:
+		if value != left.expr && pair[1] == right.expr { // Either would do, and this one needs no cast.
+			chosen, value = right, pair[1]
+		}
 	default:
 	}
 	if value.Typmod() != t.Mod {
