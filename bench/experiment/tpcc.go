@@ -15,6 +15,8 @@ import (
 const (
 	clientsPerWarehouse = 4
 	transferEvery       = 2 * time.Second
+	// The runs with and without transfers take turns, so that a machine whose speed drifts favours neither.
+	turnLength = 5 * time.Second
 )
 
 // loadTPCC loads the tables and warms the caches.
@@ -59,28 +61,33 @@ func transferImpact(ctx context.Context, r *run) error {
 	if len(r.Sizes) > 1 {
 		return errors.New("transfer-impact takes one size")
 	}
-	warehouses := r.Sizes[0]
-	r.Setup = fmt.Sprintf("3 nodes, %d warehouses, %d clients", warehouses, warehouses*clientsPerWarehouse)
+	warehouses, turns := r.Sizes[0], max(int(r.Duration/turnLength), 1)
+	r.Setup = fmt.Sprintf("3 nodes, %d warehouses, %d clients, %d turns each", warehouses, warehouses*clientsPerWarehouse, turns)
 	return r.inLab(ctx, layout{nodes: 3, streams: 3}, func(l *lab) error {
 		if err := l.loadTPCC(ctx, warehouses, r.Duration/3); err != nil {
 			return err
 		}
-		quiet, err := l.runTPCC(ctx, warehouses, r.Duration)
-		if err != nil {
-			return err
-		}
-		var moving tpcc.Report
+		var quiet, moving tpcc.Report
 		transfers := 0.0
-		err = whileRunning(ctx, transferEvery, func() error {
+		move := func() error {
 			transfers += 2
 			partitions := tpcc.Partitions(rand.IntN(warehouses) + 1)
 			return l.transferAndBack(ctx, partitions[rand.IntN(len(partitions))])
-		}, func() (err error) {
-			moving, err = l.runTPCC(ctx, warehouses, r.Duration)
+		}
+		measure := func(total *tpcc.Report) error {
+			part, err := l.runTPCC(ctx, warehouses, r.Duration/time.Duration(turns))
+			total.TpmC += part.TpmC / float64(turns)
+			total.Retries, total.Failures = total.Retries+part.Retries, total.Failures+part.Failures
+			total.Timeline = append(total.Timeline, part.Timeline...)
 			return err
-		})
-		if err != nil {
-			return err
+		}
+		for range turns {
+			if err := measure(&quiet); err != nil {
+				return err
+			}
+			if err := whileRunning(ctx, transferEvery, move, func() error { return measure(&moving) }); err != nil {
+				return err
+			}
 		}
 		r.recordTimeline("no transfers", quiet.Timeline)
 		r.recordTimeline(fmt.Sprintf("a partition moved away and back every %v", transferEvery), moving.Timeline)
