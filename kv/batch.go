@@ -99,8 +99,9 @@ func (b *Batch) Drop(p *Partition) {
 	b.store.replacing.Unlock()
 }
 
-// Write commits what a transaction wrote in p, at a timestamp.
-func (b *Batch) Write(p *Partition, xid XID, h *Holding, at Timestamp) {
+// Write commits what a transaction wrote in p, at a timestamp. newest promises that the store has no
+// later version of any of its keys, which a write that may have been done before cannot.
+func (b *Batch) Write(p *Partition, xid XID, h *Holding, at Timestamp, newest bool) {
 	for i := range h.Claims {
 		cl := &h.Claims[i]
 		if len(cl.Edits) == 0 {
@@ -112,7 +113,7 @@ func (b *Batch) Write(p *Partition, xid XID, h *Holding, at Timestamp) {
 			continue
 		}
 		b.value = append(append(b.value[:0], kindOf(e)), e.Value...)
-		b.setVersion(p, cl.Key, at)
+		b.setVersion(p, cl.Key, at, newest)
 		if e.Deleted {
 			b.store.garbage.note(p, cl.Key, at, Latest)
 		} else if cl.Replaces != 0 {
@@ -132,9 +133,9 @@ func (b *Batch) Write(p *Partition, xid XID, h *Holding, at Timestamp) {
 }
 
 // setVersion stores b.value.
-func (b *Batch) setVersion(p *Partition, key []byte, at Timestamp) {
+func (b *Batch) setVersion(p *Partition, key []byte, at Timestamp, newest bool) {
 	if p.viewed.Load() {
-		b.store.rows.write(p, key, at, b.value)
+		b.store.rows.write(p, key, at, b.value, newest)
 	}
 	b.setFirstVersion(p, key, at)
 }
@@ -165,7 +166,7 @@ func (b *Batch) Stage(p *Partition, xid XID, claims []Claim, at Timestamp) {
 	for i := range claims {
 		cl := &claims[i]
 		b.value = appendStaged(b.value[:0], xid, cl)
-		b.setVersion(p, cl.Key, at)
+		b.setVersion(p, cl.Key, at, false)
 		overwrites = overwrites || cl.Replaces != 0 || cl.Edits[len(cl.Edits)-1].Deleted
 	}
 	b.openStage(p, xid, overwrites)

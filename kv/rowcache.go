@@ -10,7 +10,7 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// rowCache holds the newest version of rows that have been read by key. A hit costs two misses of the
+// rowCache holds the newest version of rows that have lately been written, or read by key. A hit costs two misses of the
 // processor's cache, where a seek in Pebble costs dozens. Its memory is outside Go's heap: there it
 // would only make the collector let the rest grow larger.
 //
@@ -144,13 +144,16 @@ func (c *rowCache) add(at place, p *Partition, key []byte, v *Version) {
 	c.head += size
 }
 
-// write notes a version that the next batch stores. value is its stored form.
-func (c *rowCache) write(p *Partition, key []byte, stored Timestamp, value []byte) {
+// write notes a version that the next batch stores. value is its stored form. A key that is not in the
+// cache is added only if the version is known to be its newest, and is not an index's empty entry.
+func (c *rowCache) write(p *Partition, key []byte, stored Timestamp, value []byte, newest bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	at := c.find(p, key)
 	at.written = c.commits.Load() + 1
 	switch live := value[0] == valueLive; {
+	case at.row == nil && newest && live && len(value) > 1:
+		c.add(at, p, key, &Version{Edit{Value: value[1:]}, stored, stored})
 	case at.row == nil || stored < at.row.stored: // a record may be applied twice
 	case live && len(value)-1 <= len(at.value):
 		at.row.stored, at.row.commit, at.row.valueSize = stored, stored, uint16(copy(at.value, value[1:]))

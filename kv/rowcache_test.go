@@ -11,7 +11,7 @@ import (
 
 func put(t *testing.T, s *Store, p *Partition, key, value []byte, at Timestamp) {
 	b := s.Batch()
-	b.Write(p, 1, &Holding{Claims: []Claim{{Key: key, Edits: []Edit{{Value: value}}}}}, at)
+	b.Write(p, 1, &Holding{Claims: []Claim{{Key: key, Edits: []Edit{{Value: value}}}}}, at, at%3 == 0)
 	if err := b.Commit(); err != nil {
 		t.Error(err)
 	}

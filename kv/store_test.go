@@ -84,7 +84,7 @@ func TestAgainstModel(t *testing.T) {
 				b.Unstage(p, xid)
 				rows = history[step]
 			} else {
-				b.Write(p, xid, &h, now(n))
+				b.Write(p, xid, &h, now(n), rapid.Bool().Draw(t, "newest"))
 			}
 			if history = append(history, rows); b.Commit() != nil || s.LearnGap(p, Span{anyKey.Draw(t, "gap"), everything.End}) != nil {
 				t.Fatal("the store failed")

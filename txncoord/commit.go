@@ -282,7 +282,7 @@ func (l *leader) report(c *txnContext, reply *outcomeReply) {
 func (l *leader) release(c *txnContext) {
 	v := l.votes[c.id]
 	b := l.store.Batch()
-	l.writeRows(b, c.XID, v.Holdings, c.decision)
+	l.writeRows(b, c.XID, v.Holdings, c.decision, false)
 	if err := b.Commit(); err != nil {
 		l.world.fail(err)
 	}

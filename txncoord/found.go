@@ -41,9 +41,9 @@ func Found(store *kv.Store, self logstream.NodeID, nodes []NodeRecord, dataStrea
 		created := kv.Claim{Edits: []kv.Edit{{Value: codec.Append(nil, &kv.SchemaChange{})}}}
 		for id := CatalogPartition; id <= AdvisoryPartition; id++ {
 			s.create(b, id)
-			b.Write(store.Partition(id), 0, &kv.Holding{Claims: []kv.Claim{created}}, 1)
+			b.Write(store.Partition(id), 0, &kv.Holding{Claims: []kv.Claim{created}}, 1, true)
 		}
-		b.Write(store.Partition(DirectoryPartition), 0, &kv.Holding{Claims: rows}, 1)
+		b.Write(store.Partition(DirectoryPartition), 0, &kv.Holding{Claims: rows}, 1, true)
 	}
 	return errors.Join(b.Commit(), store.Flush())
 }

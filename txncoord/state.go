@@ -133,7 +133,9 @@ func (s *state) lacksRows(d *departure) bool {
 func (s *state) apply(b *kv.Batch, r *record) {
 	switch r.Kind {
 	case recordOnePhase:
-		s.commit(b, r.XID, r.Holdings, r.Version, true)
+		// Its locks were held until this record was applied, so nothing later can be in the store.
+		s.writeRows(b, r.XID, r.Holdings, r.Version, true)
+		s.commit(b, r.XID, r.Holdings, r.Version, false)
 	case recordPrepare:
 		s.saveVote(b, r.Vote)
 	case recordRelease, recordCommit:
@@ -196,17 +198,17 @@ func (s *state) create(b *kv.Batch, id kv.PartitionID) {
 	}
 }
 
-func (s *state) writeRows(b *kv.Batch, xid kv.XID, holdings []kv.Holding, version kv.Timestamp) {
+func (s *state) writeRows(b *kv.Batch, xid kv.XID, holdings []kv.Holding, version kv.Timestamp, newest bool) {
 	for i := range holdings {
 		if p := s.partition(holdings[i].Partition); p != nil {
-			b.Write(p, xid, &holdings[i], version)
+			b.Write(p, xid, &holdings[i], version, newest)
 		}
 	}
 }
 
 func (s *state) commit(b *kv.Batch, xid kv.XID, holdings []kv.Holding, version kv.Timestamp, write bool) {
 	if write {
-		s.writeRows(b, xid, holdings, version)
+		s.writeRows(b, xid, holdings, version, false)
 	}
 	b.Set(s.slot(slotOutcome, uint64(xid)), new(storedOutcome(version)))
 	s.newestOutcome = max(s.newestOutcome, xid)

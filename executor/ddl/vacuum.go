@@ -150,7 +150,7 @@ func (s *Service) refreshStatistics(ctx context.Context) error {
 		changed := counter.Load()
 		t := c.Table(oid)
 		old := c.Statistics(oid)
-		if changed == 0 || t == nil || !needsAnalyze(t, old, changed) || s.resting(oid, old) {
+		if changed == 0 || t == nil || !needsAnalyze(t, old, changed) || s.resting(oid, old, changed) {
 			continue
 		}
 		// A scan takes as long as its table is large, so pauses keep the scans to a share of the time.
@@ -171,12 +171,13 @@ func (s *Service) refreshStatistics(ctx context.Context) error {
 }
 
 // resting holds back a table that is busy but keeps its size. One that is being loaded gets no rest.
-func (s *Service) resting(table schema.OID, last *schema.Statistics) bool {
+func (s *Service) resting(table schema.OID, last *schema.Statistics, changed int64) bool {
 	if last == nil {
 		return false
 	}
 	before, known := s.earlierRows[table]
-	if known && last.Rows <= 2*before && before <= 2*last.Rows && time.Since(time.UnixMicro(last.AnalyzedAt)) < analyzeRest {
+	steady := known && last.Rows <= 2*before && before <= 2*last.Rows || last.Rows >= sampleRows && float64(changed) < last.Rows
+	if steady && time.Since(time.UnixMicro(last.AnalyzedAt)) < analyzeRest {
 		return true
 	}
 	s.earlierRows[table] = last.Rows

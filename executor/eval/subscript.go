@@ -34,7 +34,7 @@ func (f *Frame) compileSubscript(e *plan.Subscript) Expr {
 		apply = s.slice
 	}
 	return Func(func() (_ types.Value, err error) {
-		if s.container, s.source, err = both(arg, source); err != nil {
+		if s.container, s.source, err = both(arg, source); err != nil || e.Assign == nil && s.container.IsNull() {
 			return types.Null, err
 		}
 		if err := All(lower, s.lower); err != nil {
@@ -45,7 +45,7 @@ func (f *Frame) compileSubscript(e *plan.Subscript) Expr {
 		}
 		null := slices.ContainsFunc(s.lower, types.Value.IsNull) || slices.ContainsFunc(s.upper, types.Value.IsNull)
 		switch {
-		case e.Assign == nil && (null || s.container.IsNull()):
+		case e.Assign == nil && null:
 			return types.Null, nil
 		case null && e.T.Base() == types.JSONB:
 			return types.Null, pgerr.New(pgerr.NullValueNotAllowed, "jsonb subscript in assignment must not be null")

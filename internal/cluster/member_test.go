@@ -234,7 +234,7 @@ func TestComparisonFindsADamagedReplica(t *testing.T) {
 	victim := members[1]
 	victim.driver.Lock()
 	b := victim.store.Batch()
-	b.Write(victim.store.Partition(id), 0, &kv.Holding{Claims: []kv.Claim{{Key: []byte("stray"), Edits: []kv.Edit{{}}}}}, 1)
+	b.Write(victim.store.Partition(id), 0, &kv.Holding{Claims: []kv.Claim{{Key: []byte("stray"), Edits: []kv.Edit{{}}}}}, 1, false)
 	check(t, b.Commit())
 	victim.driver.Unlock()
 	eventually(t, "the stray row is reported", func() bool {

@@ -64,7 +64,8 @@ func (g *Generator) grouped(kinds []*kind, from string, own []column) string {
 		keys = append(keys, pick(g.shape, own).name)
 	}
 	by := strings.Join(keys, ", ")
-	if len(keys) > 0 && g.chance(25) {
+	sets := len(keys) > 0 && g.chance(25)
+	if sets {
 		if i := slices.Index(kinds, integer); i >= 0 && g.chance(30) {
 			items[i] = "GROUPING(" + by + ")"
 		}
@@ -74,7 +75,11 @@ func (g *Generator) grouped(kinds []*kind, from string, own []column) string {
 	if len(keys) > 0 {
 		sql += " GROUP BY " + by
 	}
-	return sql + g.maybe(20, fmt.Sprint(" HAVING ", g.aggregate(integer, own), " ", g.comparison(), " ", g.untyped(integer)))
+	sql += g.maybe(20, fmt.Sprint(" HAVING ", g.aggregate(integer, own), " ", g.comparison(), " ", g.untyped(integer)))
+	if sets {
+		return "SELECT * FROM (" + sql + " OFFSET 0) grouped"
+	}
+	return sql
 }
 
 // windowed computes column at with a window function. Where the result depends on the order of

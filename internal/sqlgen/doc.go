@@ -11,7 +11,8 @@
 //   - A write can break several constraints, and a nested expression can have several bad operands. Any
 //     of them may be reported, so only the class of the SQLSTATE is compared.
 //
-// It leaves out what PostgreSQL 15 gets wrong: WITH TIES over min and max, and EXCLUDE TIES in a ROWS
-// frame that lacks the current row. It also leaves out volatile functions, the system catalogs, COPY and
+// It leaves out what PostgreSQL 15 gets wrong: WITH TIES over min and max, EXCLUDE TIES in a ROWS frame
+// that lacks the current row, and ORDER BY straight over grouping sets, where it takes a column that WHERE
+// has fixed for a constant. It also leaves out volatile functions, the system catalogs, COPY and
 // concurrent sessions, which the scripts of package sqltest cover.
 package sqlgen
