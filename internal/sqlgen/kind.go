@@ -74,7 +74,7 @@ var kindNamed = func() map[string]*kind {
 	return named
 }()
 
-var integer, boolean, text = kindNamed["int"], kindNamed["bool"], kindNamed["text"]
+var integer, text = kindNamed["int"], kindNamed["text"]
 
 // kind favours integers and text, as schemas do.
 func (g *Generator) kind() *kind {
