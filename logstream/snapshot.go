@@ -33,7 +33,7 @@ type outgoing struct {
 
 type incoming struct {
 	from             NodeID
-	snapshot         uint64
+	snapshot, term   uint64
 	applied          position
 	file             *kv.Import
 	received         int
@@ -130,7 +130,7 @@ func (r *Replica) receiveChunk(from NodeID, chunk *Chunk) {
 		r.stopReceiving()
 		file, err := r.host.Store.Import(chunk.Header.Manifest, r.host.Rand.Uint64())
 		if r.host.check(err) {
-			r.receiving = &incoming{from: from, snapshot: chunk.Snapshot, applied: chunk.Header.Applied, file: file, progressAt: r.host.Env.Now()}
+			r.receiving = &incoming{from: from, snapshot: chunk.Snapshot, term: r.term, applied: chunk.Header.Applied, file: file, progressAt: r.host.Env.Now()}
 			ack(false)
 		}
 	}
@@ -186,7 +186,8 @@ func (r *Replica) tickSnapshots() {
 			r.sendChunk(o)
 		}
 	}
-	if in := r.receiving; in != nil && !in.writing && now-in.progressAt > 2*snapshotTimeout {
+	// A sender stops when its term ends, and a stuck replica asks for no other snapshot while it waits for this one.
+	if in := r.receiving; in != nil && !in.writing && (in.term != r.term || now-in.progressAt > 2*snapshotTimeout) {
 		r.stopReceiving()
 	}
 }

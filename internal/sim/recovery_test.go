@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -112,6 +113,31 @@ func TestSnapshotWhoseLastAnswerIsLost(t *testing.T) {
 		s.Sleep(10 * time.Second)
 		if lag := s.Machines[0].Process.Gateway.Stream(dataStream(0)).Lag; lag != 0 || late.node.Host().Counters.Snapshots == 0 {
 			return fmt.Errorf("the replica is %d entries behind after %d snapshots", lag, late.node.Host().Counters.Snapshots)
+		}
+		return nil
+	})
+}
+
+// Node 3 hears nothing of the source, so it is stuck at the transfer until it gets the destination's
+// snapshot. The first that it is sent ends with its sender's term.
+func TestStuckReplicaGivesUpADeposedLeadersSnapshot(t *testing.T) {
+	runSteady(t, 2, time.Millisecond, time.Millisecond, func(s *steady) error {
+		s.cut[[2]logstream.NodeID{1, 3}] = true
+		s.fail(s.put(0, 0, strings.Repeat("x", 512<<10)))
+		s.fail(s.on(0, func(c *client) error {
+			_, err := c.process.Gateway.HandOff(c.ctx, dataStream(0), dataStream(1), s.partitions[:1])
+			return err
+		}))
+		late, leader := s.Machines[2], s.Machines[1].Process
+		s.block(func() bool {
+			names, _ := late.fs.List("rows")
+			return slices.ContainsFunc(names, func(name string) bool { return strings.HasPrefix(name, "import-") })
+		})
+		leader.Lock()
+		leader.node.Host().Replica(dataStream(1)).StepDown()
+		leader.Unlock()
+		if s.Sleep(6 * time.Second); late.Process.node.Host().Counters.Snapshots == 0 {
+			return errors.New("the replica still waits for the first snapshot")
 		}
 		return nil
 	})
