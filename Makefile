@@ -25,9 +25,10 @@ test-unit:
 test-cluster:
 	$(GO) test -count=1 -timeout 15m ./internal/testcluster/...
 
-# The packages that share state between goroutines, below SQL.
+# The packages that share state between goroutines. The scripts take a whole node through concurrent sessions.
 race:
-	$(GO) test -race -count=1 ./kv ./internal/cluster ./internal/rpc
+	$(GO) test -race -count=1 ./kv ./internal/cluster ./internal/rpc ./executor/operator
+	$(GO) test -race -count=1 ./internal/sqltest -run 'TestScripts/(concurrency|snapshots|activity)'
 
 # Faults on real processes, in network namespaces. It needs root and the ip command.
 CHAOS_DURATION ?= 5m

@@ -40,8 +40,6 @@ type wait struct {
 	serial  uint64
 	since   time.Duration
 	request *request
-	// requestID tells whether the request's memory has since been used for another.
-	requestID uint64
 
 	name    []byte
 	mode    kv.Mode
@@ -87,7 +85,7 @@ func (n *Node) edges(v vertex) (list []waitReport) {
 	for _, holder := range w.holders {
 		list = append(list, waitReport{waitEdge: waitEdge{v, holder, w.serial}})
 	}
-	if w.request == nil || w.request.id != w.requestID {
+	if w.request == nil {
 		return list
 	}
 	for _, o := range w.request.obstacles() {
@@ -108,7 +106,8 @@ func (n *Node) addWait(v vertex, w *wait) {
 func (n *Node) waiting(r *request) {
 	m := r.body.(*rowRequest)
 	v := vertexOf(m.Session, m.XID)
-	n.addWait(v, &wait{since: r.since, request: r, requestID: r.id})
+	r.listed = true // its gateway would otherwise use the memory again, outside the lock
+	n.addWait(v, &wait{since: r.since, request: r})
 	// Only transactions that are all here can be judged at once: one whose rollback is on its way
 	// from another node would look as if it still held its locks.
 	certain := func(v vertex) []waitReport {
@@ -126,7 +125,7 @@ func (n *Node) waiting(r *request) {
 // stillHolds reports whether the transaction that blocks r is the very one in which blocker waits.
 func (n *Node) stillHolds(r *request, blocker vertex) bool {
 	w := n.waits[blocker]
-	if w == nil || w.request == nil || w.request.done || w.request.id != w.requestID {
+	if w == nil || w.request == nil || w.request.done {
 		return false
 	}
 	xid := w.request.body.(*rowRequest).XID
@@ -196,7 +195,7 @@ func (n *Node) reportWaits() (list []waitReport) {
 	now := n.now()
 	for _, v := range slices.Sorted(maps.Keys(n.waits)) {
 		switch w := n.waits[v]; {
-		case w.request != nil && (w.request.done || w.request.id != w.requestID):
+		case w.request != nil && w.request.done:
 			delete(n.waits, v)
 		case now-w.since >= reportAfter:
 			list = append(list, n.edges(v)...)

@@ -24,6 +24,8 @@ type Txn struct {
 	level   Isolation
 	oneRow  bool
 	ended   bool
+	// registered says that bagPlace is set. That changes as others end, so only the lock's holder may read it.
+	registered bool
 
 	// seq numbers the next operation. Reads see the writes before visible.
 	seq, visible kv.Seq
@@ -155,7 +157,8 @@ func (t *Txn) repin() {
 
 // register makes the node count the transaction. The caller holds the lock.
 func (t *Txn) register() {
-	if t.bagPlace == 0 {
+	if !t.registered {
+		t.registered = true
 		t.gateway.txns.add(t)
 	}
 }
@@ -369,7 +372,7 @@ func (t *Txn) end(rollBack bool) {
 		t.ended = true
 		return
 	}
-	if g := t.gateway; t.bagPlace != 0 {
+	if g := t.gateway; t.registered {
 		n := g.lock()
 		if rollBack && len(t.known) > 0 {
 			if t.wrote {
