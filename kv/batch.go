@@ -56,12 +56,13 @@ func (b *Batch) DeleteBelow(slot Slot) {
 	b.check(b.batch.DeleteRange(Slot{slot.Stream, slot.Kind, 0}.key(nil), slot.key(nil), nil))
 }
 
-// DeleteStream removes a stream's state and the partitions whose copies follow its log.
+// DeleteStream removes a stream's state and the partitions whose copies follow its log. A copy that is
+// still arriving may be the only one, and stays.
 func (b *Batch) DeleteStream(stream uint32) {
 	start, end := streamBounds(stream)
 	b.check(b.batch.DeleteRange(start, end, nil))
 	for _, p := range b.store.partitions {
-		if p.Stream == stream {
+		if p.Stream == stream && !p.Arriving {
 			b.Drop(p)
 		}
 	}

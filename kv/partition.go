@@ -1,6 +1,7 @@
 package kv
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 	"sync/atomic"
@@ -110,6 +111,17 @@ func (p *Partition) Undecided() (xids []XID) {
 
 // Partition returns this node's copy of a partition, or nil.
 func (s *Store) Partition(id PartitionID) *Partition { return s.partitions[id] }
+
+// Arriving lists, in order, the copies that one stream has let go and the next has yet to take in.
+func (s *Store) Arriving() (list []*Partition) {
+	for _, p := range s.partitions {
+		if p.Arriving {
+			list = append(list, p)
+		}
+	}
+	slices.SortFunc(list, func(a, b *Partition) int { return cmp.Compare(a.ID, b.ID) })
+	return list
+}
 
 // Size estimates the bytes that a partition takes.
 func (s *Store) Size(p *Partition) uint64 {

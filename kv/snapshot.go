@@ -60,12 +60,18 @@ func (s *Store) Export(stream uint32) (*Export, error) {
 	m := Manifest{Stream: stream, Horizon: s.horizon}
 	err := s.Each(stream, OwnedSlot, func(id uint64, value []byte) error {
 		var owner Ownership
-		if err := codec.Decode(value, &owner); err != nil || owner.Stream != stream {
+		if err := codec.Decode(value, &owner); err != nil {
 			return err
 		}
-		// A copy that a later owner has overtaken is left out. The stream's log goes on to give it away.
-		if p := s.partitions[PartitionID(id)]; p != nil && p.Epoch == owner.Epoch {
-			m.Partitions, m.Epochs = append(m.Partitions, PartitionID(id)), append(m.Epochs, owner.Epoch)
+		switch p := s.partitions[PartitionID(id)]; {
+		case p == nil || p.Epoch != owner.Epoch:
+			// A later owner has overtaken the copy. The stream's log goes on to give it away.
+		case owner.Stream == stream && !p.Arriving:
+			m.Partitions, m.Epochs = append(m.Partitions, p.ID), append(m.Epochs, p.Epoch)
+		case owner.Stream != stream && p.Arriving:
+			// No other snapshot has these rows until the next owner takes them in. They go under this
+			// stream's last epoch, and so replace only a copy that has not reached the transfer-out.
+			m.Partitions, m.Epochs = append(m.Partitions, p.ID), append(m.Epochs, p.Epoch-1)
 		}
 		return nil
 	})

@@ -322,13 +322,3 @@ func (l *leader) arrived(d *departure, landings []landing) {
 		l.advance(c)
 	}
 }
-
-// strandedAfter is how long a leader waits for an arriving partition's rows. If its node's source
-// replica skipped the transfer-out by a snapshot they will never come, and another has to lead.
-const strandedAfter = 2 * time.Second
-
-func (l *leader) stranded() bool {
-	return slices.ContainsFunc(l.arrivals, func(a *arrival) bool {
-		return !a.proposed && l.world.now()-a.since > strandedAfter && l.lacksRows(a.departure)
-	})
-}

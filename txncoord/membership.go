@@ -145,6 +145,10 @@ func (n *Node) live(id logstream.NodeID) bool {
 
 // gaveUp reports whether a node has certainly given up whatever it took on trust at a timestamp.
 func (n *Node) gaveUp(id logstream.NodeID, at kv.Timestamp) bool {
+	return at < n.report(id).DeadBelow || n.removed(id)
+}
+
+func (n *Node) removed(id logstream.NodeID) bool {
 	record := n.directory.nodes[id]
-	return at < n.report(id).DeadBelow || record != nil && record.Removed
+	return record != nil && record.Removed
 }

@@ -97,10 +97,11 @@ func (s *state) load(term uint64) error {
 func (s *state) owns(id kv.PartitionID) bool { return s.owners[id].Stream == uint32(s.id) }
 
 // partition returns the node's copy of a partition that the stream owns. It is nil if a later
-// owner's snapshot has overtaken this replica, which must then leave the rows alone.
+// owner's snapshot has overtaken this replica, which must then leave the rows alone. A copy that is
+// still arriving is as good as none: the replica has skipped the transfer-in, and the writes since.
 func (s *state) partition(id kv.PartitionID) *kv.Partition {
 	owner := s.owners[id]
-	if p := s.store.Partition(id); p != nil && owner.Stream == uint32(s.id) && p.Epoch == owner.Epoch {
+	if p := s.store.Partition(id); p != nil && owner.Stream == uint32(s.id) && p.Epoch == owner.Epoch && !p.Arriving {
 		return p
 	}
 	return nil
@@ -265,7 +266,7 @@ func (s *state) applyIn(b *kv.Batch, d *departure, landings []landing) {
 	for i, id := range d.Partitions {
 		owner := kv.Ownership{Stream: uint32(s.id), Epoch: d.Epochs[i]}
 		s.setOwner(b, id, owner)
-		if p := s.partition(id); p != nil {
+		if p := s.store.Partition(id); p != nil && p.Epoch == owner.Epoch {
 			b.Assign(p, owner, false)
 		}
 	}

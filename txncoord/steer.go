@@ -16,9 +16,11 @@ type steering struct {
 	draining bool
 	// handOverAt is when each stream may next be handed over, so that a failure is not repeated at once.
 	handOverAt map[logstream.StreamID]time.Duration
+	sweptAt    time.Duration
 }
 
 const (
+	sweepInterval = time.Second
 	handOverPause = 1500 * time.Millisecond
 	// A replica is removed only after it has heard from no leader for this long.
 	orphanedAfter = 3 * time.Second
@@ -44,6 +46,10 @@ func (n *Node) steer(now time.Duration) {
 			n.host.Destroy(r)
 			n.leadership(s)
 		}
+	}
+	if now-n.sweptAt >= sweepInterval {
+		n.sweptAt = now
+		n.dropUnclaimed()
 	}
 }
 
@@ -76,9 +82,10 @@ func (n *Node) steerLeader(r *logstream.Replica, record *StreamRecord, now time.
 	if record.ID == logstream.SystemStream {
 		learners = slices.DeleteFunc(n.directory.memberIDs(), func(id logstream.NodeID) bool { return slices.Contains(record.Replicas, id) })
 	}
-	// A mirror without its lease may be old, and a handoff counts on the members staying as they are.
+	// A mirror without its lease may be old, and a handoff counts on no member leaving.
 	leased := now < time.Duration(n.leaseEnd.Load())
-	stays := !leased || l.progress != handoffIdle || r.Reconfigure(record.Replicas, learners)
+	stays := !leased || l.progress != handoffIdle || len(l.arrivals) > 0 || r.Reconfigure(record.Replicas, learners)
+	n.followDestination(r, l, now)
 
 	fit := func(id logstream.NodeID) bool {
 		report := n.report(id)

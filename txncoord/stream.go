@@ -25,6 +25,8 @@ type world interface {
 	wallClock() int64
 	fail(err error)
 	counters() *Counters
+	// removed reports whether a node has been decommissioned.
+	removed(id logstream.NodeID) bool
 	// post sends a message to a stream's leader, and tell sends one to a node. Either may be lost.
 	post(to logstream.StreamID, m codec.Value)
 	tell(to logstream.NodeID, m codec.Value)

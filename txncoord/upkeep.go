@@ -111,18 +111,17 @@ func (l *leader) failWait(r *request, why *failure) {
 	l.world.answer(r, why)
 }
 
-// probeGateways finds the running contexts whose rollback was lost, or whose gateway has died.
+// probeGateways finds the running contexts whose rollback was lost, or whose gateway has died or left.
 func (l *leader) probeGateways(now time.Duration) {
 	l.probedAt = now
 	idle := map[logstream.NodeID][]kv.XID{}
 	for _, c := range slices.Clone(l.all) {
-		if c.phase != running || c.asked || now-c.activeAt < probeInterval {
-			continue
-		}
-		if now-max(c.activeAt, l.gatewayHeard[c.Gateway]) > gatewayTimeout {
+		switch {
+		case c.phase != running || c.asked:
+		case l.world.removed(c.Gateway) || now-max(c.activeAt, l.gatewayHeard[c.Gateway]) > gatewayTimeout:
 			c.abort = true
 			l.advance(c)
-		} else {
+		case now-c.activeAt >= probeInterval:
 			idle[c.Gateway] = append(idle[c.Gateway], c.XID)
 		}
 	}

@@ -18,11 +18,7 @@ import (
 func TestNewLeaderSendsASnapshotBeforeItHasCommitted(t *testing.T) {
 	runSteady(t, 1, time.Millisecond, time.Millisecond, func(s *steady) error {
 		s.Machines[2].Crash()
-		for range 8 {
-			if err := s.put(0, 0, strings.Repeat("x", 512<<10)); err != nil {
-				return err
-			}
-		}
+		s.outrunLog(0)
 		err := s.put(0, 0, "new")
 		s.Machines[1].Crash()
 		s.Sleep(5 * time.Second) // the leader forgets those entries, and steps down
@@ -37,11 +33,7 @@ func TestNewLeaderSendsASnapshotBeforeItHasCommitted(t *testing.T) {
 func TestReplicaStuckAtATransferCatchesUpAndTakesOver(t *testing.T) {
 	runSteady(t, 2, time.Millisecond, time.Millisecond, func(s *steady) error {
 		s.Machines[2].Crash()
-		for range 8 {
-			if err := s.put(0, 0, strings.Repeat("x", 512<<10)); err != nil {
-				return err
-			}
-		}
+		s.outrunLog(0)
 		err := s.on(0, func(c *client) error {
 			txn := c.begin()
 			defer txn.Rollback()
@@ -99,9 +91,7 @@ func TestWaiterBehindAStagedPreparedWriteSurvivesAHandover(t *testing.T) {
 func TestSnapshotWhoseLastAnswerIsLost(t *testing.T) {
 	runSteady(t, 1, time.Millisecond, time.Millisecond, func(s *steady) error {
 		s.Machines[2].Crash()
-		for range 8 {
-			s.fail(s.put(0, 0, strings.Repeat("x", 512<<10)))
-		}
+		s.outrunLog(0)
 		s.Sleep(time.Second)
 		s.Machines[2].Restart()
 		late := s.Machines[2].Process

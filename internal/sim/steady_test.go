@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strings"
 	"testing"
 	"time"
 
@@ -86,6 +87,13 @@ func (s *steady) put(via, key int, value string) error {
 	return s.on(via, func(c *client) error {
 		return c.process.Gateway.Transact(c.ctx, func(txn *txncoord.Txn) error { return (&clientTxn{c, txn}).put(key, value) })
 	})
+}
+
+// outrunLog writes more to a data stream than its leader keeps for a replica that is out of touch.
+func (s *steady) outrunLog(stream int) {
+	for range 8 {
+		s.fail(s.put(stream, stream, strings.Repeat("x", 512<<10)))
+	}
 }
 
 func (s *steady) expect(via, key int, want string) error {
