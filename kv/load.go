@@ -21,6 +21,9 @@ func (l *Load) Code(c *codec.Coder) {
 	c.Bytes(&l.Rows)
 }
 
+// PackOverhead is enough for the lengths of a key and a value of ordinary size.
+const PackOverhead = 4
+
 // Pack appends a key and a value, each after its length.
 func Pack(rows, key, value []byte) []byte {
 	rows = append(binary.AppendUvarint(rows, uint64(len(key))), key...)

@@ -82,7 +82,7 @@ func (l *Locks) Restore(o *Owner, from *Holding) {
 		h.table.reading++
 	}
 	if h.undone = slices.Clone(from.Undone); from.Staged {
-		h.markStaged()
+		h.NoteStaged()
 	}
 	if place := from.Wait; place != nil {
 		l.StopWaiting(o)
@@ -102,15 +102,13 @@ func (l *Locks) Restored(id PartitionID) {
 	}
 }
 
-func (h *Holder) markStaged() {
+// NoteStaged notes that the holder has writes on disk.
+func (h *Holder) NoteStaged() {
 	if !h.staged {
 		h.staged = true
 		h.table.staging++
 	}
 }
-
-// MarkLoaded notes that Batch.Load has stored writes of the holder.
-func (h *Holder) MarkLoaded() { h.markStaged() }
 
 // Staged reports whether the holder has writes on disk.
 func (h *Holder) Staged() bool { return h.staged }
@@ -131,7 +129,7 @@ func (l *Locks) MarkStaged(h *Holder) {
 	if !slices.ContainsFunc(h.locks, func(k *KeyLock) bool { return len(k.edits) > 0 && k != h.whole }) {
 		return
 	}
-	h.markStaged()
+	h.NoteStaged()
 	if t := h.table; len(t.holders) == 1 {
 		// Rebuilding the tree from the few that stay is much cheaper than deleting the many that go.
 		t.rows.Clear()

@@ -53,11 +53,16 @@ func (t *Txn) Read(ctx context.Context, view *View, reads []Read) error {
 		case o.More:
 			covered.End, r.Key = o.Resume, o.Resume
 		}
-		if t.level == Serializable && (view == nil || !view.fresh) && r.Partition > AdvisoryPartition {
+		if t.certifies(r.Partition) && (view == nil || !view.fresh) {
 			t.noteRead(r.Partition, covered)
 		}
 	}
 	return nil
+}
+
+// certifies reports whether reads of a partition are checked at commit. The system's own are not.
+func (t *Txn) certifies(id kv.PartitionID) bool {
+	return t.level == Serializable && id > AdvisoryPartition
 }
 
 // Depend counts a key as read by a serializable transaction that got its row from a mirror.
@@ -130,7 +135,7 @@ func (t *Txn) Lock(ctx context.Context, locks []Lock) error {
 	for i := range ops {
 		l, o := &locks[i], &ops[i]
 		l.Found, l.Value, l.Changed, l.Skipped, l.Own = o.Found, o.Row, o.Changed, o.Skipped, o.Written >= t.visible
-		if t.level == Serializable && l.Key != nil && l.Partition > AdvisoryPartition && !o.Skipped && (!o.Found || l.Probe || l.Mode == kv.ForKeyShare && !o.Changed) {
+		if t.certifies(l.Partition) && l.Key != nil && !o.Skipped && (!o.Found || l.Probe || l.Mode == kv.ForKeyShare && !o.Changed) {
 			t.noteRead(l.Partition, kv.Span{Start: l.Key}) // no lock keeps it as it was seen
 		}
 	}
@@ -152,12 +157,13 @@ func (t *Txn) Write(ctx context.Context, writes []Write) error {
 		return nil
 	}
 	t.work()
-	size := 0
+	payload := 0
 	for i := range writes {
-		size += len(writes[i].Key) + len(writes[i].Value) + writeOverhead
+		payload += len(writes[i].Key) + len(writes[i].Value)
 	}
+	size := payload + len(writes)*writeOverhead
 	if t.worthLoading(writes, size) {
-		return t.load(ctx, writes, size)
+		return t.load(ctx, writes, payload)
 	}
 	t.unstaged += size
 	ops := slices.Grow(t.startOps(), len(writes))

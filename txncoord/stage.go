@@ -14,13 +14,21 @@ import (
 // maxBacklog is how far a follower may fall behind before transactions that stage writes wait for it.
 const maxBacklog = 8 << 20
 
+// beginStaging returns a timestamp to store writes under. Nothing reads at it, so it stays unpinned.
+func (t *Txn) beginStaging(ctx context.Context) (kv.Timestamp, error) {
+	at, err := t.timestamp(ctx)
+	t.repin()
+	t.staging = true
+	return at, err
+}
+
 // stage has every data stream with new writes put them on disk.
 func (t *Txn) stage(ctx context.Context) error {
-	at, err := t.timestamp(ctx)
-	if t.repin(); err != nil {
+	at, err := t.beginStaging(ctx)
+	if err != nil {
 		return err
 	}
-	t.unstaged, t.staging = 0, true
+	t.unstaged = 0
 	n := t.gateway.lock()
 	t.sent = t.sent[:0]
 	for i := range t.known {
@@ -49,13 +57,13 @@ func (t *Txn) worthLoading(writes []Write, size int) bool {
 		!slices.ContainsFunc(writes, func(w Write) bool { return w.Kind != Append || w.Partition <= AdvisoryPartition })
 }
 
-// load stages a batch of appends.
-func (t *Txn) load(ctx context.Context, writes []Write, size int) error {
-	at, err := t.timestamp(ctx)
-	if t.repin(); err != nil {
+// load stages a batch of appends, whose keys and values come to a number of bytes.
+func (t *Txn) load(ctx context.Context, writes []Write, bytes int) error {
+	at, err := t.beginStaging(ctx)
+	if err != nil {
 		return err
 	}
-	t.wrote, t.staging = true, true
+	t.wrote = true
 	if _, err := t.perform(ctx, t.startOps(), readPoint{}); err != nil {
 		return err
 	}
@@ -70,7 +78,7 @@ func (t *Txn) load(ctx context.Context, writes []Write, size int) error {
 				ops = append(ops, op{Kind: opLoad, Partition: w.Partition, Schema: w.Schema, Seq: t.nextSeq()})
 			}
 			if o = &ops[place]; i == 0 {
-				o.Value = make([]byte, 0, size-len(writes)*(writeOverhead-4))
+				o.Value = make([]byte, 0, bytes+len(writes)*kv.PackOverhead)
 			}
 		}
 		o.Value = kv.Pack(o.Value, w.Key, w.Value)
@@ -110,7 +118,7 @@ func (l *leader) staged(r *record) {
 	c := l.find(r.XID, r.Context)
 	if r.Kind == recordLoad {
 		for _, load := range r.Loads {
-			c.owner.Holder(load.Partition).MarkLoaded()
+			c.owner.Holder(load.Partition).NoteStaged()
 			l.suspects[load.Partition] = true
 		}
 	} else {

@@ -136,7 +136,7 @@ func (s *state) apply(b *kv.Batch, r *record) {
 	case recordOnePhase:
 		// Its locks were held until this record was applied, so nothing later can be in the store.
 		s.writeRows(b, r.XID, r.Holdings, r.Version, true)
-		s.commit(b, r.XID, r.Holdings, r.Version, false)
+		s.commit(b, r.XID, r.Holdings, r.Version)
 	case recordPrepare:
 		s.saveVote(b, r.Vote)
 	case recordRelease, recordCommit:
@@ -207,10 +207,8 @@ func (s *state) writeRows(b *kv.Batch, xid kv.XID, holdings []kv.Holding, versio
 	}
 }
 
-func (s *state) commit(b *kv.Batch, xid kv.XID, holdings []kv.Holding, version kv.Timestamp, write bool) {
-	if write {
-		s.writeRows(b, xid, holdings, version, false)
-	}
+// commit records the outcome of a transaction whose rows have been written.
+func (s *state) commit(b *kv.Batch, xid kv.XID, holdings []kv.Holding, version kv.Timestamp) {
 	b.Set(s.slot(slotOutcome, uint64(xid)), new(storedOutcome(version)))
 	s.newestOutcome = max(s.newestOutcome, xid)
 	if s.committed != nil {
@@ -233,7 +231,10 @@ func (s *state) forget(b *kv.Batch, id contextID) {
 func (s *state) applyDecision(b *kv.Batch, r *record) {
 	v := s.votes[r.Context]
 	if v.Commit == 0 {
-		s.commit(b, v.XID, v.Holdings, r.Version, !v.written)
+		if !v.written {
+			s.writeRows(b, v.XID, v.Holdings, r.Version, false)
+		}
+		s.commit(b, v.XID, v.Holdings, r.Version)
 		v.Commit, v.Holdings = r.Version, nil
 	}
 	if v.Committed = r.Kind == recordCommit; v.Committed && len(v.Children)+len(v.Pending) == 0 {
@@ -276,7 +277,8 @@ func (s *state) applyIn(b *kv.Batch, d *departure, landings []landing) {
 		answer.Contexts = append(answer.Contexts, l.Context)
 		switch l.Kind {
 		case landCommitted:
-			s.commit(b, moved.XID, moved.Holdings, l.Version, true)
+			s.writeRows(b, moved.XID, moved.Holdings, l.Version, false)
+			s.commit(b, moved.XID, moved.Holdings, l.Version)
 		case landPrepared:
 			v := s.votes[l.Context]
 			if v == nil {
