@@ -104,7 +104,7 @@ func (c *conn) Row(format *executor.RowFormat, row []types.Value) error {
 		if out, err = format.AppendField(out, i, row[i]); err != nil {
 			return err
 		}
-		if len(out)-start > maxMessageBytes+maxMessageBytes {
+		if len(out)-start > 2*maxMessageBytes {
 			return pgerr.New(pgerr.ProgramLimitExceeded, "result row is too large").
 				WithDetail("A row may not exceed %d bytes, or twice that as text.", maxMessageBytes)
 		}

@@ -13,6 +13,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"mangrove/internal/node"
+	"mangrove/pgwire"
 )
 
 // passwordVariable has no flag, because anyone on the machine can read a command line.
@@ -41,7 +42,7 @@ Examples:
 			textSetting("zone", "", "`NAME` of this node's failure domain; a stream's replicas go to different ones"),
 			&cli.IntFlag{Name: "streams", EnvVars: variable("streams"), Value: 3, Usage: "data streams made at founding"},
 			textSetting("memory", "1GiB", "`SIZE` of the budget for caches, write buffers and queries"),
-			&cli.IntFlag{Name: "max-connections", EnvVars: variable("max-connections"), Value: 5000, Usage: "most SQL connections to this node"},
+			&cli.IntFlag{Name: "max-connections", EnvVars: variable("max-connections"), Value: pgwire.DefaultMaxConnections, Usage: "most SQL connections to this node"},
 			textSetting("certs", "", "`FOLDER` with ca.crt, node.crt and node.key; turns on TLS"),
 			textSetting("password-file", "", "`FILE` with a new cluster's password for postgres; or set "+passwordVariable),
 			&cli.BoolFlag{Name: "insecure", EnvVars: variable("insecure"), Usage: "allow addresses beyond loopback with no certificates or password"},

@@ -210,6 +210,12 @@ func constant(t *types.Type, v types.Value) *plan.Const {
 
 func null(t plan.Typed) *plan.Const { return &plan.Const{Typed: t} }
 
+// onlyIf yields e where cond is true, and otherwise NULL without evaluating e.
+func onlyIf(cond, e plan.Expr) plan.Expr {
+	t := typeOf(e)
+	return &plan.Case{Typed: t, Slot: plan.NoSlot, Whens: []plan.When{{Cond: cond, Then: e}}, Else: null(t)}
+}
+
 func oneRow() *plan.Values { return &plan.Values{List: [][]plan.Expr{nil}} }
 
 func filtered(input plan.Node, cond plan.Expr) plan.Node {

@@ -178,7 +178,7 @@ func described(t *schema.Table, name string, access *access) *relation {
 func (b *binder) tableRow(t *schema.Table, name string, access *access) (*relation, plan.Relation) {
 	r, row := described(t, name, access), plan.Relation{Table: t, Alias: name}
 	for i, c := range t.Columns {
-		slot := b.newColumn(plan.Typed{T: c.Type, Mod: c.Typmod}, name, c.Name, inputStage)
+		slot := b.newColumn(columnType(c), name, c.Name, inputStage)
 		r.columns[i].expr, row.Columns = slot, append(row.Columns, plan.TableColumn{Ordinal: i, Slot: slot.Slot})
 	}
 	r.tableOID = b.newColumn(plan.Of(types.Oid), name, "tableoid", inputStage)

@@ -14,8 +14,6 @@ import (
 	"mangrove/sql/types"
 )
 
-const maxArguments = 100
-
 // setCall is a set-returning function in a select list. One that takes another's rows is deeper.
 type setCall struct {
 	plan.SetCall
@@ -99,8 +97,8 @@ func (b *binder) searchPathFunction(request builtin.Request, notFound error) (*b
 }
 
 func (b *binder) functionArguments(f *pg.FuncCall, request *builtin.Request) (args []plan.Expr) {
-	if len(f.Args) > maxArguments {
-		failf(pgerr.TooManyArguments, f.Location, "cannot pass more than %d arguments to a function", maxArguments)
+	if len(f.Args) > builtin.MaxArgs {
+		failf(pgerr.TooManyArguments, f.Location, "cannot pass more than %d arguments to a function", builtin.MaxArgs)
 	}
 	for _, n := range f.Args {
 		if named := n.GetNamedArgExpr(); named != nil {
@@ -226,7 +224,7 @@ func (b *binder) setFunction(call *plan.Call, location int32) plan.Expr {
 		// Once the set has ended its value is NULL, and not a row of NULLs.
 		live, row := b.newColumn(plan.Of(types.Bool), "", "", setStage), rowOf(columns)
 		set.Live = live.Slot
-		result = &plan.Case{Typed: row.Typed, Slot: plan.NoSlot, Whens: []plan.When{{Cond: live, Then: row}}, Else: null(row.Typed)}
+		result = onlyIf(live, row)
 	}
 	l.sets = append(l.sets, setCall{set, depth, result, location})
 	return b.located(result, location)

@@ -123,9 +123,7 @@ func (g *grouper) find(e plan.Expr) int {
 }
 
 func (g *grouper) add(e plan.Expr) int {
-	if len(g.keys) == maxColumns {
-		failf(pgerr.TooManyColumns, nowhere, "target lists can have at most %d entries", maxColumns)
-	}
+	checkTargetCount(len(g.keys) + 1)
 	key := g.slotFor(e, otherStage)
 	g.keys, g.node.Keys = append(g.keys, key), append(g.node.Keys, plan.Assignment{Slot: key.Slot, Expr: e})
 	return len(g.keys) - 1

@@ -77,7 +77,7 @@ func (b *binder) subscript(e plan.Expr, steps []*pg.Node, location int32) *plan.
 	case !t.IsArray():
 		failf(pgerr.DatatypeMismatch, location, "cannot subscript type %s because it does not support subscripting", t)
 	case len(steps) > types.MaxDims:
-		failf(pgerr.ProgramLimitExceeded, nowhere, "number of array dimensions (%d) exceeds the maximum allowed (%d)", len(steps), types.MaxDims)
+		fail(types.TooManyDims(len(steps)), nowhere)
 	case slice:
 		result.T = t.Elem.Array
 	default:

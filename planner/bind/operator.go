@@ -125,7 +125,7 @@ func (b *binder) compareRows(name string, left, right []plan.Expr, location int3
 		reaches, rest := b.operator(name[:1]+"=", v[0], v[1], location), b.compareRows(name, left[1:], right[1:], location)
 		if slices.ContainsFunc(slices.Concat(left[1:], right[1:]), inspect.Computed) {
 			// A NULL decides the comparison, and the later fields are then not evaluated.
-			rest = &plan.Case{Typed: plan.Of(types.Bool), Slot: plan.NoSlot, Whens: []plan.When{{Cond: reaches, Then: rest}}, Else: null(plan.Of(types.Bool))}
+			rest = onlyIf(reaches, rest)
 		}
 		return &plan.And{Args: []plan.Expr{reaches, &plan.Or{Args: []plan.Expr{b.operator(name[:1], v[0], v[1], location), rest}}}}
 	})

@@ -77,9 +77,7 @@ func (b *binder) orderBy(list []*pg.Node, targets []column) (order []plan.OrderB
 	for _, n := range list {
 		by := n.GetSortBy()
 		b.in(selectList, func() { order = append(order, b.ordering(b.targetOrExpr(by.Node, targets, "ORDER BY"), by)) })
-		if len(order) > maxColumns {
-			failf(pgerr.TooManyColumns, nowhere, "target lists can have at most %d entries", maxColumns)
-		}
+		checkTargetCount(len(order))
 	}
 	return order
 }

@@ -29,7 +29,7 @@ func (b *binder) param(ref *pg.ParamRef) plan.Expr {
 	p := &plan.Param{Typed: plan.Of(types.Unknown), Index: int(ref.Number) - 1}
 	if t := b.params[p.Index]; t != nil {
 		p.T = t
-		return b.checkedParam(p)
+		return b.checkDomain(p, t, false)
 	}
 	b.untyped = append(b.untyped, p)
 	return b.located(p, ref.Location)
@@ -41,10 +41,8 @@ func (b *binder) inferParam(p *plan.Param, t *types.Type) plan.Expr {
 			WithDetail("%s versus %s", known, t), b.locationOf(p))
 	}
 	b.params[p.Index], p.T = t, t
-	return b.checkedParam(p)
+	return b.checkDomain(p, t, false)
 }
-
-func (b *binder) checkedParam(p *plan.Param) plan.Expr { return b.checkDomain(p, p.T, false) }
 
 func (b *binder) finishParams() {
 	for _, p := range b.untyped {

@@ -4,11 +4,18 @@ import (
 	"slices"
 
 	"mangrove/planner/plan"
+	"mangrove/sql/pgerr"
 	"mangrove/sql/types"
 )
 
 // maxColumns is PostgreSQL's limit on a select list.
 const maxColumns = 1664
+
+func checkTargetCount(n int) {
+	if n > maxColumns {
+		failf(pgerr.TooManyColumns, nowhere, "target lists can have at most %d entries", maxColumns)
+	}
+}
 
 // query is a bound query whose columns are not computed yet, so that whoever uses it can still give
 // them their types.

@@ -8,8 +8,6 @@ import (
 	"mangrove/sql/types"
 )
 
-const maxNameBytes = 63
-
 // relationConstant reads a regclass literal. The catalog fixes its value, so that nextval('s') looks
 // nothing up when it runs.
 func (b *binder) relationConstant(c *plan.Const) plan.Expr {
@@ -56,7 +54,7 @@ func splitName(text string) (parts []string, ok bool) {
 				return nil, false
 			}
 		}
-		parts = append(parts, strings.ToValidUTF8(part[:min(len(part), maxNameBytes)], ""))
+		parts = append(parts, strings.ToValidUTF8(part[:min(len(part), types.MaxNameLen)], ""))
 		if text = strings.TrimLeft(text, space); text == "" {
 			return parts, true
 		}

@@ -245,7 +245,7 @@ func (b *binder) wholeRow(r *relation, location int32) plan.Expr {
 	if r.present == nil {
 		return row
 	}
-	return &plan.Case{Typed: row.Typed, Slot: plan.NoSlot, Whens: []plan.When{{Cond: r.present, Then: row}}, Else: null(row.Typed)}
+	return onlyIf(r.present, row)
 }
 
 func rowOf(columns []column) *plan.Row {

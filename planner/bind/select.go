@@ -102,9 +102,7 @@ func (b *binder) targets(list []*pg.Node) (columns []column) {
 		} else {
 			columns = append(columns, b.target(target))
 		}
-		if len(columns) > maxColumns {
-			failf(pgerr.TooManyColumns, nowhere, "target lists can have at most %d entries", maxColumns)
-		}
+		checkTargetCount(len(columns))
 	}
 	return columns
 }

@@ -64,8 +64,7 @@ func (t *tableFunctions) node(ordinality *plan.Column) plan.Node {
 		check(err, nowhere)
 		set, first := t.setColumns(t.call(series, one, one), otherStage)
 		t.sets.Calls = append(t.sets.Calls, set)
-		result := typeOf(scalar.Expr)
-		scalar.Expr = &plan.Case{Typed: result, Slot: plan.NoSlot, Whens: []plan.When{{Cond: nullTest(first[0].expr, true), Then: scalar.Expr}}, Else: null(result)}
+		scalar.Expr = onlyIf(nullTest(first[0].expr, true), scalar.Expr)
 		t.fields = append([]plan.Assignment{scalar}, t.fields...)
 	}
 	return t.sets

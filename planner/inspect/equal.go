@@ -46,15 +46,7 @@ func (m *Matcher) Equal(a, b plan.Expr) bool {
 		}
 		m.locals[slot] = Local(b)
 	}
-	return slices.EqualFunc(operands(a), operands(b), m.Equal)
-}
-
-func operands(e plan.Expr) (list []plan.Expr) {
-	plan.Map(e, func(operand plan.Expr) plan.Expr {
-		list = append(list, operand)
-		return operand
-	})
-	return list
+	return slices.EqualFunc(plan.Operands(a), plan.Operands(b), m.Equal)
 }
 
 func sameLeaf(a, b plan.Expr) bool {

@@ -46,11 +46,8 @@ func (o *optimizer) isConstant(e plan.Expr) bool {
 }
 
 // certainOperands returns the operands that are evaluated whenever e is.
-func certainOperands(e plan.Expr) (operands []plan.Expr) {
-	plan.Map(e, func(operand plan.Expr) plan.Expr {
-		operands = append(operands, operand)
-		return operand
-	})
+func certainOperands(e plan.Expr) []plan.Expr {
+	operands := plan.Operands(e)
 	switch e.(type) {
 	case *plan.Case, *plan.Coalesce, *plan.And, *plan.Or, *plan.DomainCheck:
 		return operands[:min(len(operands), 1)]

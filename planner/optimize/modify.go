@@ -9,20 +9,19 @@ import (
 )
 
 func (o *optimizer) modification(n plan.Node) {
-	var input *plan.Node
 	switch n := n.(type) {
 	case *plan.Insert:
-		input, n.Input = &n.Input, o.unordered(n.Input)
+		n.Input = o.unordered(n.Input)
 	case *plan.Update:
-		input, n.Input = &n.Input, o.unordered(n.Input)
+		n.Input = o.unordered(n.Input)
 		lockDirectly(n.Input, &n.Target, &n.Recheck)
 	case *plan.Delete:
-		input, n.Input = &n.Input, o.unordered(n.Input)
+		n.Input = o.unordered(n.Input)
 		lockDirectly(n.Input, &n.Target, &n.Recheck)
 	case *plan.Merge:
-		input, n.Input = &n.Input, o.unordered(n.Input)
+		n.Input = o.unordered(n.Input)
 	}
-	over(n, *input, 1, fetchCost)
+	over(n, plan.Inputs(n)[0], 1, fetchCost)
 }
 
 func (o *optimizer) lockRows(n *plan.LockRows, quota *plan.Quota) {

@@ -14,6 +14,15 @@ func Walk(e Expr, visit func(Expr) bool) {
 	})
 }
 
+// Operands returns e's direct operands that are not nil.
+func Operands(e Expr) (list []Expr) {
+	Map(e, func(operand Expr) Expr {
+		list = append(list, operand)
+		return operand
+	})
+	return list
+}
+
 // Map returns e with f applied to each of its direct operands that is not nil. It changes nothing in
 // place, and returns e itself if f changes no operand.
 func Map(e Expr, f func(Expr) Expr) Expr {

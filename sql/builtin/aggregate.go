@@ -175,7 +175,7 @@ func (s *exactSum) Add(_ *Context, args []value) (err error) {
 	s.count++
 	if !s.integers {
 		s.rest, err = s.rest.Add(args[0].Numeric())
-	} else if sum, ok := add64(s.word, args[0].Int()); ok {
+	} else if sum, ok := types.CheckedAdd(s.word, args[0].Int()); ok {
 		s.word = sum
 	} else {
 		s.rest, err = s.rest.Add(types.DecimalFromInt(s.word))

@@ -71,11 +71,6 @@ func boundedArray(v value, err error) (value, error) {
 	return v, cmp.Or(checkElements(int64(count)), checkSize(int64(v.Size()-count*null.Size())))
 }
 
-func tooManyDimensions(count int) error {
-	return pgerr.New(pgerr.ProgramLimitExceeded, "number of array dimensions (%d) exceeds the maximum allowed (%d)",
-		count, types.MaxDims)
-}
-
 func mapArray(a *types.Array, f func(value) (value, error)) (_ value, err error) {
 	elems := make([]value, len(a.Elems))
 	for i, elem := range a.Elems {
@@ -161,7 +156,7 @@ func checkShape(shape value, dims int) error {
 	case countNulls(a.Elems) > 0:
 		return pgerr.New(pgerr.NullValueNotAllowed, "dimension values cannot be null")
 	case dims > types.MaxDims:
-		return tooManyDimensions(dims)
+		return types.TooManyDims(dims)
 	case len(a.Elems) != dims:
 		return pgerr.New(pgerr.ArraySubscriptError, "wrong number of array subscripts").
 			WithDetail("Low bound array has different size than dimensions array.")
@@ -286,7 +281,7 @@ func (s *stacker) Add(c *Context, args []value) error {
 	case len(a.Dims) == 0:
 		return pgerr.New(pgerr.ArraySubscriptError, "cannot accumulate empty arrays")
 	case len(a.Dims) == types.MaxDims:
-		return tooManyDimensions(len(a.Dims) + 1)
+		return types.TooManyDims(len(a.Dims) + 1)
 	default:
 		s.inner, s.count = a.Dims, s.count+1
 		return s.collector.Add(c, a.Elems)

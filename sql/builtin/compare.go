@@ -13,11 +13,6 @@ var comparisonSymbols = [...]string{"", "=", "<>", "<", "<=", ">", ">="}
 // Symbol returns the operator's name.
 func (c Comparison) Symbol() string { return comparisonSymbols[c] }
 
-// Commute returns the comparison that gives the same answer with its operands swapped.
-func (c Comparison) Commute() Comparison {
-	return [...]Comparison{NotComparison, Equal, NotEqual, Greater, GreaterOrEqual, Less, LessOrEqual}[c]
-}
-
 // Holds applies the comparison to the result of a three-way compare.
 func (c Comparison) Holds(order int) bool {
 	switch c {

@@ -9,7 +9,7 @@ import (
 )
 
 // MaxResultBytes bounds a value that a function builds. A larger one would not fit in a row.
-const MaxResultBytes = 64 << 20
+const MaxResultBytes = types.MaxValueSize
 
 // Context is what a function knows about its caller. One goroutine uses it at a time. A session keeps
 // one for its lifetime, since it carries the state of random() and compiled patterns.
@@ -63,4 +63,8 @@ func checkSize(bytes int64) error {
 			WithDetail("A value may not exceed %d bytes.", MaxResultBytes)
 	}
 	return nil
+}
+
+func invalidParameter(message string, args ...any) *pgerr.Error {
+	return pgerr.New(pgerr.InvalidParameterValue, message, args...)
 }

@@ -118,7 +118,7 @@ func intervalOverflow() error { return pgerr.New(pgerr.DatetimeFieldOverflow, "i
 func makeInterval(_ *Context, args []value) (value, error) {
 	months, days := args[0].Int()*12+args[1].Int(), args[2].Int()*7+args[3].Int()
 	fraction := math.RoundToEven(args[6].Float() * 1e6)
-	micros, ok := add64(args[4].Int()*types.MicrosPerHour+args[5].Int()*types.MicrosPerMinute, int64(fraction))
+	micros, ok := types.CheckedAdd(args[4].Int()*types.MicrosPerHour+args[5].Int()*types.MicrosPerMinute, int64(fraction))
 	if ok && math.Abs(fraction) < math.MaxInt64 && months == int64(int32(months)) && days == int64(int32(days)) {
 		return types.NewInterval(types.Duration{Months: int32(months), Days: int32(days), Micros: micros}), nil
 	}

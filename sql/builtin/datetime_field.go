@@ -130,7 +130,7 @@ func whole[N int | int32 | int64](n N) (value, bool) {
 // secondsAndMicros is exact even where the sum in microseconds would overflow.
 func secondsAndMicros(seconds, micros int64) decimal {
 	if scaled, ok := multiply64(seconds, types.MicrosPerSecond); ok {
-		if sum, ok := add64(scaled, micros); ok {
+		if sum, ok := types.CheckedAdd(scaled, micros); ok {
 			return types.NewDecimal(sum, 6)
 		}
 	}

@@ -101,8 +101,8 @@ func truncateInterval(_ *Context, name, v value) (value, error) {
 func dateBin(_ *Context, args []value) (value, error) {
 	d, source, origin := args[0].Interval(), args[1].Int(), args[2].Int()
 	days, daysFit := multiply64(int64(d.Days), types.MicrosPerDay)
-	stride, strideFits := add64(days, d.Micros)
-	distance, distanceFits := subtract64(source, origin)
+	stride, strideFits := types.CheckedAdd(days, d.Micros)
+	distance, distanceFits := types.CheckedSub(source, origin)
 	switch {
 	case !types.IsFiniteTimestamp(source):
 		return args[1], nil
@@ -115,7 +115,7 @@ func dateBin(_ *Context, args []value) (value, error) {
 	case !daysFit || !strideFits || !distanceFits:
 		return null, intervalOverflow()
 	}
-	start, ok := subtract64(source, floorMod(distance, stride))
+	start, ok := types.CheckedSub(source, floorMod(distance, stride))
 	if !ok {
 		start = types.TimestampNegInfinity
 	}

@@ -75,10 +75,6 @@ func format(call *Call) Fn {
 	}
 }
 
-func formatError(message string, args ...any) *pgerr.Error {
-	return pgerr.New(pgerr.InvalidParameterValue, message, args...)
-}
-
 func (f *formatter) take(prefix string) (ok bool) {
 	f.rest, ok = strings.CutPrefix(f.rest, prefix)
 	return ok
@@ -107,7 +103,7 @@ func (f *formatter) position() (int, error) {
 		f.rest = start
 		return 0, nil
 	case n == 0:
-		return 0, formatError("format specifies argument 0, but arguments are numbered from 1")
+		return 0, invalidParameter("format specifies argument 0, but arguments are numbered from 1")
 	}
 	return n, nil
 }
@@ -119,7 +115,7 @@ func (f *formatter) argument(position int) (value, error) {
 	}
 	switch {
 	case f.last >= len(f.args):
-		return null, formatError("too few arguments for format()")
+		return null, invalidParameter("too few arguments for format()")
 	case f.args[f.last].IsNull():
 		return null, nil
 	}
@@ -135,7 +131,7 @@ func (f *formatter) width() (int, error) {
 		return 0, err
 	}
 	if f.rest != "" && isDigit(f.rest[0]) {
-		return 0, formatError(`width argument position must be ended by "$"`)
+		return 0, invalidParameter(`width argument position must be ended by "$"`)
 	}
 	width, err := f.argument(position)
 	if err == nil && !width.IsNull() {
@@ -180,10 +176,10 @@ func (f *formatter) convert(position int) (string, error) {
 	const hint = `For a single "%%" use "%%%%".`
 	kind, size := utf8.DecodeRuneInString(f.rest)
 	if f.rest = f.rest[size:]; size == 0 {
-		return "", formatError("unterminated format() type specifier").WithHint(hint)
+		return "", invalidParameter("unterminated format() type specifier").WithHint(hint)
 	}
 	if !strings.ContainsRune("sIL", kind) {
-		return "", formatError("unrecognized format() type specifier \"%c\"", kind).WithHint(hint)
+		return "", invalidParameter("unrecognized format() type specifier \"%c\"", kind).WithHint(hint)
 	}
 	switch arg, err := f.argument(position); {
 	case err != nil || kind == 's':

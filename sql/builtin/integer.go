@@ -86,26 +86,18 @@ func (t *intType) check(n int64, ok bool) (value, error) {
 	return types.NewInt(n), nil
 }
 
-func add64(a, b int64) (int64, bool) {
-	sum := a + b
-	return sum, (sum > a) == (b > 0)
-}
-
-func subtract64(a, b int64) (int64, bool) {
-	difference := a - b
-	return difference, (difference < a) == (b > 0)
-}
-
 func multiply64(a, b int64) (int64, bool) {
 	high, low := bits.Mul64(uint64(a), uint64(b))
 	signedHigh := int64(high) - a>>63&b - b>>63&a
 	return int64(low), signedHigh == int64(low)>>63
 }
 
-func (t *intType) add(_ *Context, a, b value) (value, error) { return t.check(add64(a.Int(), b.Int())) }
+func (t *intType) add(_ *Context, a, b value) (value, error) {
+	return t.check(types.CheckedAdd(a.Int(), b.Int()))
+}
 
 func (t *intType) subtract(_ *Context, a, b value) (value, error) {
-	return t.check(subtract64(a.Int(), b.Int()))
+	return t.check(types.CheckedSub(a.Int(), b.Int()))
 }
 
 func (t *intType) multiply(_ *Context, a, b value) (value, error) {
@@ -129,7 +121,9 @@ func modulo(_ *Context, a, b value) (value, error) {
 	return types.NewInt(a.Int() % b.Int()), nil
 }
 
-func (t *intType) negate(_ *Context, a value) (value, error) { return t.check(subtract64(0, a.Int())) }
+func (t *intType) negate(_ *Context, a value) (value, error) {
+	return t.check(types.CheckedSub(0, a.Int()))
+}
 
 func (t *intType) abs(c *Context, a value) (value, error) {
 	if a.Int() < 0 {

@@ -8,12 +8,9 @@ import (
 	"mangrove/sql/types"
 )
 
-// maxJSONDepth bounds recursion over values that functions have nested.
-const maxJSONDepth = 1000
-
 func tooDeep() error {
 	return pgerr.New(pgerr.StatementTooComplex, "stack depth limit exceeded").
-		WithDetail("A JSON value may be nested at most %d levels deep.", maxJSONDepth)
+		WithDetail("A JSON value may be nested at most %d levels deep.", types.MaxJSONDepth)
 }
 
 // jsonWriter turns SQL values into JSON text and keeps the first error. A jsonb is that text parsed,
@@ -62,7 +59,7 @@ func (w *jsonWriter) value(t *types.Type, v value) { w.spacedValue(t, v, ",") }
 
 // spacedValue puts the separator between the parts of v's outermost level.
 func (w *jsonWriter) spacedValue(t *types.Type, v value, separator string) {
-	if w.depth++; w.depth > maxJSONDepth {
+	if w.depth++; w.depth > types.MaxJSONDepth {
 		w.fail(tooDeep())
 	}
 	switch t = t.Base(); {

@@ -29,7 +29,7 @@ type jsonLayout struct {
 }
 
 func (l *jsonLayout) part(v value) {
-	if l.fail(checkSize(int64(len(l.out)))); l.depth > maxJSONDepth {
+	if l.fail(checkSize(int64(len(l.out)))); l.depth > types.MaxJSONDepth {
 		l.fail(tooDeep())
 	}
 	switch kind := l.j.kind(v); {

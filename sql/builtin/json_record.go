@@ -95,7 +95,7 @@ func (p populator) rows(c *Context, args []value) (Iterator, error) {
 			return false, nil
 		}
 		if p.j.kind(items[0]) != types.JSONObject {
-			return false, invalidJSONUse("argument of %s must be an array of objects", p.name)
+			return false, invalidParameter("argument of %s must be an array of objects", p.name)
 		}
 		record, err := p.record(c, p.name, p.fields, base, items[0])
 		items = items[1:]
@@ -153,7 +153,7 @@ func (p populator) array(c *Context, elem types.Field, part value) (value, error
 	level := []value{part}
 	for len(dims) == 0 || len(level) > 0 && p.j.kind(level[0]) == types.JSONArray {
 		if len(dims) == types.MaxDims {
-			return null, tooManyDimensions(len(dims) + 1)
+			return null, types.TooManyDims(len(dims) + 1)
 		}
 		var next []value
 		for i, item := range level {

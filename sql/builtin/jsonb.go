@@ -50,10 +50,6 @@ func init() {
 	})
 }
 
-func invalidJSONUse(message string, args ...any) *pgerr.Error {
-	return pgerr.New(pgerr.InvalidParameterValue, message, args...)
-}
-
 // asItems treats anything but an array as an array of one.
 func asItems(d document) []document {
 	if d.Kind() == types.JSONArray {
@@ -106,7 +102,7 @@ func deleteKeys(d document, keys []value) (value, error) {
 			return item.Kind() == types.JSONString && doomed[item.Text()]
 		})))
 	}
-	return null, invalidJSONUse("cannot delete from scalar")
+	return null, invalidParameter("cannot delete from scalar")
 }
 
 func deleteIndex(_ *Context, a, index value) (value, error) {
@@ -142,7 +138,7 @@ func jsonbSetLax(c *Context, args []value) (value, error) {
 			WithDetail(`Exception was raised because null_value_treatment is "raise_exception".`).
 			WithHint("To avoid, either change the null_value_treatment argument or ensure that an SQL NULL is not passed.")
 	}
-	return null, invalidJSONUse(`null_value_treatment must be "delete_key", "return_target", "use_json_null", or "raise_exception"`)
+	return null, invalidParameter(`null_value_treatment must be "delete_key", "return_target", "use_json_null", or "raise_exception"`)
 }
 
 type editAction uint8
@@ -169,9 +165,9 @@ func (e pathEdit) run(target, path value) (value, error) {
 	case len(path.Array().Dims) > 1:
 		return null, wrongSubscripts()
 	case isScalar(d.Kind()) && e.action == deletePart:
-		return null, invalidJSONUse("cannot delete path in scalar")
+		return null, invalidParameter("cannot delete path in scalar")
 	case isScalar(d.Kind()):
-		return null, invalidJSONUse("cannot set path in scalar")
+		return null, invalidParameter("cannot set path in scalar")
 	case len(e.path) == 0 || d.Len() == 0 && e.action < replaceOrCreate:
 		return target, nil
 	}
@@ -239,7 +235,7 @@ func (e pathEdit) onObject(d document, level int) (_ document, err error) {
 	case e.action == deletePart:
 		members = slices.Delete(members, i, i+1)
 	case e.action >= insertBefore:
-		err = invalidJSONUse("cannot replace existing key").WithHint("Try using the function jsonb_set to replace key value.")
+		err = invalidParameter("cannot replace existing key").WithHint("Try using the function jsonb_set to replace key value.")
 	default:
 		members[i].Value = e.part
 	}

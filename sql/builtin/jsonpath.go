@@ -55,7 +55,7 @@ func onPath(zoned bool, run func(*pathquery.Query) (value, error)) Fn {
 		q := pathquery.Query{Path: path, Target: args[0].JSONB(), Env: c.Env, UseZone: zoned, Poll: c.Err}
 		if len(args) > 2 {
 			if q.Variables = args[2].JSONB(); q.Variables.Kind() != types.JSONObject {
-				return null, invalidJSONUse(`"vars" argument is not an object`).
+				return null, invalidParameter(`"vars" argument is not an object`).
 					WithDetail(`Jsonpath parameters should be encoded as key-value pairs of "vars" object.`)
 			}
 		}

@@ -8,7 +8,8 @@ import (
 	"mangrove/sql/types"
 )
 
-const maxArgs = 100
+// MaxArgs is the most arguments that a call can have.
+const MaxArgs = 100
 
 // candidate is a function laid over the arguments as they were written.
 type candidate struct {
@@ -19,8 +20,8 @@ type candidate struct {
 
 // Resolve chooses among the overloads of a function.
 func Resolve(r Request) (*Call, error) {
-	if len(r.Args) > maxArgs {
-		return nil, pgerr.New(pgerr.TooManyArguments, "cannot pass more than %d arguments to a function", maxArgs)
+	if len(r.Args) > MaxArgs {
+		return nil, pgerr.New(pgerr.TooManyArguments, "cannot pass more than %d arguments to a function", MaxArgs)
 	}
 	overloads := Lookup(r.Schema, r.Name)
 	var candidates []candidate

@@ -45,7 +45,7 @@ func counting(next, last, step int64) Iterator {
 			return false, nil
 		}
 		row[0] = types.NewInt(next)
-		next, inRange = add64(next, step)
+		next, inRange = types.CheckedAdd(next, step)
 		return true, nil
 	}
 }

@@ -1,7 +1,6 @@
 package charset
 
 import (
-	"bytes"
 	"fmt"
 	"strings"
 	"unicode/utf8"
@@ -9,6 +8,7 @@ import (
 	"golang.org/x/text/encoding/charmap"
 
 	"mangrove/sql/pgerr"
+	"mangrove/sql/types"
 )
 
 // Charset is one of PostgreSQL's encodings.
@@ -88,7 +88,7 @@ func (c *Charset) Converts() bool { return c.table != nil }
 // Decode returns text as valid UTF-8 with no zero byte. The result may be text itself.
 func (c *Charset) Decode(text []byte) ([]byte, error) {
 	if c.table == nil {
-		return text, validate(text)
+		return text, types.CheckUTF8(types.NewBytes(text).Text())
 	}
 	if plainASCII(text) {
 		return text, nil
@@ -152,32 +152,6 @@ func plainASCII(text []byte) bool {
 		}
 	}
 	return true
-}
-
-func validate(text []byte) error {
-	if utf8.Valid(text) && bytes.IndexByte(text, 0) < 0 {
-		return nil
-	}
-	for i := 0; i < len(text); {
-		r, size := utf8.DecodeRune(text[i:])
-		if r == 0 || r == utf8.RuneError && size == 1 {
-			return invalidSequence(UTF8, text[i:min(len(text), i+claimedLength(text[i]))])
-		}
-		i += size
-	}
-	return nil
-}
-
-func claimedLength(first byte) int {
-	switch {
-	case first&0xe0 == 0xc0:
-		return 2
-	case first&0xf0 == 0xe0:
-		return 3
-	case first&0xf8 == 0xf0:
-		return 4
-	}
-	return 1
 }
 
 func invalidSequence(c *Charset, sequence []byte) error {

@@ -24,7 +24,8 @@ func subscriptError(format string, args ...any) *pgerr.Error {
 	return pgerr.New(pgerr.ArraySubscriptError, format, args...)
 }
 
-func tooManyDims(count int) error {
+// TooManyDims returns the error for an array that would have more than MaxDims dimensions.
+func TooManyDims(count int) error {
 	return pgerr.New(pgerr.ProgramLimitExceeded, "number of array dimensions (%d) exceeds the maximum allowed (%d)",
 		count, MaxDims)
 }
@@ -36,7 +37,7 @@ func tooManyElements() error {
 // CountElements returns the size of an array with those dimensions, or an error past a limit.
 func CountElements(dims []Dim) (int, error) {
 	if len(dims) > MaxDims {
-		return 0, tooManyDims(len(dims))
+		return 0, TooManyDims(len(dims))
 	}
 	count := min(len(dims), 1)
 	for _, dim := range dims {

@@ -36,7 +36,7 @@ func receiveArray(t *Type, env *Env, r *wireReader) (Value, error) {
 	case dimCount < 0:
 		return Null, invalidBinary("invalid number of dimensions: %d", dimCount)
 	case dimCount > MaxDims:
-		return Null, tooManyDims(dimCount)
+		return Null, TooManyDims(dimCount)
 	case flags > 1:
 		return Null, invalidBinary("invalid array flags")
 	case t.Elem.contradicts(elemOID):

@@ -85,7 +85,7 @@ func (p *arrayParser) bounds() ([]Dim, error) {
 	var dims []Dim
 	for p.skipSpace(); p.accept('['); p.skipSpace() {
 		if len(dims) == MaxDims {
-			return nil, tooManyDims(MaxDims + 1)
+			return nil, TooManyDims(MaxDims + 1)
 		}
 		lower := int64(1)
 		upper, ok := p.bound()
@@ -128,7 +128,7 @@ func (p *arrayParser) bound() (int64, bool) {
 // level reads from an opening brace to its closing one.
 func (p *arrayParser) level(depth int) error {
 	if depth == MaxDims {
-		return tooManyDims(MaxDims + 1)
+		return TooManyDims(MaxDims + 1)
 	}
 	p.at++
 	p.skipSpace()

@@ -38,7 +38,7 @@ func (d Decimal) Abs() Decimal {
 // Add returns d + e at the larger of their scales.
 func (d Decimal) Add(e Decimal) (Decimal, error) {
 	if a, b, scale, ok := alignSmall(d, e); ok {
-		if sum, ok := checkedAdd(a, b); ok {
+		if sum, ok := CheckedAdd(a, b); ok {
 			return NewDecimal(sum, scale), nil
 		}
 	}

@@ -91,12 +91,14 @@ func sendInt(t *Type, dst []byte, _ *Env, v Value) []byte {
 	return appendBigEndian(dst, v.n, int(t.Len))
 }
 
-func checkedAdd(a, b int64) (int64, bool) {
+// CheckedAdd returns a + b, and false if that overflows.
+func CheckedAdd(a, b int64) (int64, bool) {
 	sum := a + b
 	return sum, (sum > a) == (b > 0)
 }
 
-func checkedSub(a, b int64) (int64, bool) {
+// CheckedSub returns a - b, and false if that overflows.
+func CheckedSub(a, b int64) (int64, bool) {
 	difference := a - b
 	return difference, (difference < a) == (b > 0)
 }

@@ -39,13 +39,13 @@ func (d Duration) Cmp(e Duration) int {
 
 // Add returns d + e.
 func (d Duration) Add(e Duration) (Duration, error) {
-	micros, ok := checkedAdd(d.Micros, e.Micros)
+	micros, ok := CheckedAdd(d.Micros, e.Micros)
 	return makeDuration(int64(d.Months)+int64(e.Months), int64(d.Days)+int64(e.Days), micros, ok)
 }
 
 // Sub returns d - e.
 func (d Duration) Sub(e Duration) (Duration, error) {
-	micros, ok := checkedSub(d.Micros, e.Micros)
+	micros, ok := CheckedSub(d.Micros, e.Micros)
 	return makeDuration(int64(d.Months)-int64(e.Months), int64(d.Days)-int64(e.Days), micros, ok)
 }
 
@@ -169,6 +169,6 @@ func SubTimestamps(a, b int64) (Duration, error) {
 	if !IsFiniteTimestamp(a) || !IsFiniteTimestamp(b) {
 		return Duration{}, datetimeOverflow("cannot subtract infinite timestamps")
 	}
-	micros, ok := checkedSub(a, b)
+	micros, ok := CheckedSub(a, b)
 	return makeDuration(0, micros/MicrosPerDay, micros%MicrosPerDay, ok)
 }

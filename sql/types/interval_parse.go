@@ -63,7 +63,7 @@ type intervalSum struct {
 // addTo adds n * factor to one of the sum's fields. All but micros must stay within 32 bits.
 func (s *intervalSum) addTo(field *int64, n, factor int64) {
 	product, productFits := checkedMul(n, factor)
-	sum, sumFits := checkedAdd(*field, product)
+	sum, sumFits := CheckedAdd(*field, product)
 	*field = sum
 	if !productFits && factor != 1 || !sumFits || field != &s.micros && !fitsInt32(sum) {
 		s.overflowed = true

@@ -101,7 +101,8 @@ func applySetting(t testing.TB, env *Env, pg *postgres, line string) bool {
 	case "DateStyle":
 		env.DateStyle, err = ParseDateStyle(value, env.DateStyle)
 	case "IntervalStyle":
-		env.IntervalStyle, err = ParseIntervalStyle(value)
+		env.IntervalStyle = map[string]IntervalStyle{"postgres": IntervalPostgres, "postgres_verbose": IntervalPostgresVerbose,
+			"sql_standard": IntervalSQLStandard, "iso_8601": IntervalISO8601}[value]
 	case "extra_float_digits":
 		env.ExtraFloatDigits, err = strconv.Atoi(value)
 	case "bytea_output":

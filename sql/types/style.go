@@ -6,10 +6,8 @@ import (
 )
 
 var (
-	dateFormatNames    = []string{DateISO: "ISO", DatePostgres: "Postgres", DateSQL: "SQL", DateGerman: "German"}
-	dateOrderNames     = []string{OrderMDY: "MDY", OrderDMY: "DMY", OrderYMD: "YMD"}
-	intervalStyleNames = []string{IntervalPostgres: "postgres", IntervalPostgresVerbose: "postgres_verbose",
-		IntervalSQLStandard: "sql_standard", IntervalISO8601: "iso_8601"}
+	dateFormatNames = []string{DateISO: "ISO", DatePostgres: "Postgres", DateSQL: "SQL", DateGerman: "German"}
+	dateOrderNames  = []string{OrderMDY: "MDY", OrderDMY: "DMY", OrderYMD: "YMD"}
 )
 
 // String is what SHOW DateStyle gives.
@@ -52,16 +50,4 @@ func ParseDateStyle(s string, current DateStyle) (DateStyle, error) {
 		style.Order = orders[0]
 	}
 	return style, nil
-}
-
-// String is what SHOW IntervalStyle gives.
-func (s IntervalStyle) String() string { return intervalStyleNames[s] }
-
-// ParseIntervalStyle reads the setting IntervalStyle.
-func ParseIntervalStyle(s string) (IntervalStyle, error) {
-	style := slices.Index(intervalStyleNames, strings.ToLower(s))
-	if style < 0 {
-		return 0, invalidSetting("IntervalStyle", s).WithHint("Available values: %s.", strings.Join(intervalStyleNames, ", "))
-	}
-	return IntervalStyle(style), nil
 }

@@ -221,7 +221,7 @@ func roundMicros(micros int64, precision int32) int64 {
 	if micros < 0 {
 		half = -half
 	}
-	if shifted, ok := checkedAdd(micros, half); ok {
+	if shifted, ok := CheckedAdd(micros, half); ok {
 		micros = shifted
 	}
 	return micros / unit * unit

@@ -29,7 +29,7 @@ func timeType(dated, timed, zoned bool) *types.Type {
 
 func (e *evaluator) datetime(layout *jsonpath.Node, from item, emit sink) error {
 	if !from.isString() {
-		return mismatch(invalidDatetimeArgument, "jsonpath item method .datetime() can only be applied to a string")
+		return mismatch(pgerr.InvalidArgumentForSQLJSONDatetimeFunction, "jsonpath item method .datetime() can only be applied to a string")
 	}
 	text := from.Text()
 	if layout != nil {
@@ -38,7 +38,7 @@ func (e *evaluator) datetime(layout *jsonpath.Node, from item, emit sink) error 
 			return Mismatch{err}
 		}
 	}
-	unrecognized := Mismatch{pgerr.New(invalidDatetimeArgument, "datetime format is not recognized: \"%s\"", text).
+	unrecognized := Mismatch{pgerr.New(pgerr.InvalidArgumentForSQLJSONDatetimeFunction, "datetime format is not recognized: \"%s\"", text).
 		WithHint("Use a datetime template argument to specify the input data format.")}
 	parts := isoForm.FindStringSubmatch(text)
 	if parts == nil {

@@ -31,18 +31,6 @@ func (m Mismatch) Unwrap() error { return m.Cause }
 // IsMismatch reports whether err is a Mismatch.
 func IsMismatch(err error) bool { return errors.As(err, new(Mismatch)) }
 
-// The SQLSTATEs of SQL/JSON.
-const (
-	invalidDatetimeArgument pgerr.Code = "22031"
-	invalidSubscript        pgerr.Code = "22033"
-	nonNumericItem          pgerr.Code = "22036"
-	singletonRequired       pgerr.Code = "22038"
-	arrayNotFound           pgerr.Code = "22039"
-	memberNotFound          pgerr.Code = "2203A"
-	numberNotFound          pgerr.Code = "2203B"
-	objectNotFound          pgerr.Code = "2203C"
-)
-
 func mismatch(code pgerr.Code, format string, args ...any) error {
 	return Mismatch{pgerr.New(code, format, args...)}
 }
@@ -108,7 +96,7 @@ func (q *Query) Match() (types.Document, error) {
 		return items[0], err
 	}
 	if err == nil {
-		err = mismatch(singletonRequired, "single boolean result is expected")
+		err = mismatch(pgerr.SingletonSQLJSONItemRequired, "single boolean result is expected")
 	}
 	return types.NullDocument, err
 }
@@ -211,7 +199,7 @@ func (e *evaluator) sign(n *jsonpath.Node, s scope, emit sink) error {
 	for i := 0; i < len(operands) && err == nil; i++ {
 		switch operand := operands[i]; {
 		case operand.Kind() != types.JSONNumber:
-			err = mismatch(numberNotFound, "operand of unary jsonpath operator %s is not a numeric value", n.Text)
+			err = mismatch(pgerr.SQLJSONNumberNotFound, "operand of unary jsonpath operator %s is not a numeric value", n.Text)
 		case n.Text == "-":
 			err = emit(number(operand.Number().Neg()))
 		default:
@@ -237,9 +225,9 @@ func (e *evaluator) arithmetic(n *jsonpath.Node, s scope, emit sink) error {
 	case err != nil:
 		return err
 	case !isOneNumber(left):
-		return mismatch(singletonRequired, "left operand of jsonpath operator %s is not a single numeric value", n.Text)
+		return mismatch(pgerr.SingletonSQLJSONItemRequired, "left operand of jsonpath operator %s is not a single numeric value", n.Text)
 	case !isOneNumber(right):
-		return mismatch(singletonRequired, "right operand of jsonpath operator %s is not a single numeric value", n.Text)
+		return mismatch(pgerr.SingletonSQLJSONItemRequired, "right operand of jsonpath operator %s is not a single numeric value", n.Text)
 	}
 	result, err := operators[n.Text](left[0].Number(), right[0].Number())
 	if err != nil {

@@ -59,15 +59,15 @@ func (e *evaluator) step(step *jsonpath.Node, from item, s scope, emit sink) err
 	switch kind := from.Kind(); step.Kind {
 	case jsonpath.Member:
 		if kind != types.JSONObject {
-			return s.missing(memberNotFound, "jsonpath member accessor can only be applied to an object")
+			return s.missing(pgerr.SQLJSONMemberNotFound, "jsonpath member accessor can only be applied to an object")
 		}
 		if d, ok := from.Get(step.Text); ok {
 			return emit(item{Document: d})
 		}
-		return s.missing(memberNotFound, "JSON object does not contain key \"%s\"", step.Text)
+		return s.missing(pgerr.SQLJSONMemberNotFound, "JSON object does not contain key \"%s\"", step.Text)
 	case jsonpath.AnyMember:
 		if kind != types.JSONObject {
-			return s.missing(objectNotFound, "jsonpath wildcard member accessor can only be applied to an object")
+			return s.missing(pgerr.SQLJSONObjectNotFound, "jsonpath wildcard member accessor can only be applied to an object")
 		}
 		return each(children(from.Document), emit)
 	case jsonpath.AnyItem:
@@ -76,7 +76,7 @@ func (e *evaluator) step(step *jsonpath.Node, from item, s scope, emit sink) err
 		} else if e.lax {
 			return emit(from)
 		}
-		return s.missing(arrayNotFound, "jsonpath wildcard array accessor can only be applied to an array")
+		return s.missing(pgerr.SQLJSONArrayNotFound, "jsonpath wildcard array accessor can only be applied to an array")
 	case jsonpath.Subscripts:
 		return e.subscripts(step, from, s, emit)
 	case jsonpath.Descendants:
@@ -109,7 +109,7 @@ func (e *evaluator) subscripts(step *jsonpath.Node, from item, s scope, emit sin
 	if s.last = 0; isArray {
 		s.last = from.Len() - 1
 	} else if !e.lax {
-		return s.missing(arrayNotFound, "jsonpath array accessor can only be applied to an array")
+		return s.missing(pgerr.SQLJSONArrayNotFound, "jsonpath array accessor can only be applied to an array")
 	}
 	for _, r := range step.Ranges {
 		low, err := e.subscript(r[0], s)
@@ -118,7 +118,7 @@ func (e *evaluator) subscripts(step *jsonpath.Node, from item, s scope, emit sin
 			high, err = e.subscript(r[1], s)
 		}
 		if err == nil && (low < 0 || low > high || high > s.last) {
-			err = s.missing(invalidSubscript, "jsonpath array subscript is out of bounds")
+			err = s.missing(pgerr.InvalidSQLJSONSubscript, "jsonpath array subscript is out of bounds")
 		}
 		for i := max(low, 0); i <= min(high, s.last) && err == nil; i++ {
 			found := from
@@ -140,11 +140,11 @@ func (e *evaluator) subscript(n *jsonpath.Node, s scope) (int, error) {
 		return 0, err
 	}
 	if !isOneNumber(found) {
-		return 0, mismatch(invalidSubscript, "jsonpath array subscript is not a single numeric value")
+		return 0, mismatch(pgerr.InvalidSQLJSONSubscript, "jsonpath array subscript is not a single numeric value")
 	}
 	i, ok := found[0].Number().Trunc(0).Int64()
 	if !ok || i < math.MinInt32 || i > math.MaxInt32 {
-		return 0, mismatch(invalidSubscript, "jsonpath array subscript is out of integer range")
+		return 0, mismatch(pgerr.InvalidSQLJSONSubscript, "jsonpath array subscript is out of integer range")
 	}
 	return int(i), nil
 }
@@ -167,7 +167,7 @@ func (e *evaluator) method(step *jsonpath.Node, from item, s scope, emit sink) e
 		} else if e.lax {
 			return emit(number(types.DecimalFromInt(1)))
 		}
-		return s.missing(arrayNotFound, "jsonpath item method .size() can only be applied to an array")
+		return s.missing(pgerr.SQLJSONArrayNotFound, "jsonpath item method .size() can only be applied to an array")
 	case "double":
 		return e.double(from, emit)
 	case "keyvalue":
@@ -176,7 +176,7 @@ func (e *evaluator) method(step *jsonpath.Node, from item, s scope, emit sink) e
 		return e.datetime(step.Left, from, emit)
 	}
 	if from.Kind() != types.JSONNumber {
-		return mismatch(nonNumericItem, "jsonpath item method .%s() can only be applied to a numeric value", step.Text)
+		return mismatch(pgerr.NonNumericSQLJSONItem, "jsonpath item method .%s() can only be applied to a numeric value", step.Text)
 	}
 	return emit(number(numericMethods[step.Text](from.Number())))
 }
@@ -185,14 +185,14 @@ func (it item) isString() bool { return it.Kind() == types.JSONString && it.time
 
 func (e *evaluator) double(from item, emit sink) error {
 	if !from.isString() && from.Kind() != types.JSONNumber {
-		return mismatch(nonNumericItem, "jsonpath item method .double() can only be applied to a string or numeric value")
+		return mismatch(pgerr.NonNumericSQLJSONItem, "jsonpath item method .double() can only be applied to a string or numeric value")
 	}
 	switch f, err := types.Float8.Parse(e.Env, from.Text()); {
 	case from.isString() && (err != nil || math.IsNaN(f.Float()) || math.IsInf(f.Float(), 0)):
-		return mismatch(nonNumericItem,
+		return mismatch(pgerr.NonNumericSQLJSONItem,
 			"string argument of jsonpath item method .double() is not a valid representation of a double precision number")
 	case err != nil:
-		return mismatch(nonNumericItem, "numeric argument of jsonpath item method .double() is out of range for type double precision")
+		return mismatch(pgerr.NonNumericSQLJSONItem, "numeric argument of jsonpath item method .double() is out of range for type double precision")
 	case from.isString():
 		return emit(number(types.DecimalFromFloat(f.Float())))
 	}
@@ -202,7 +202,7 @@ func (e *evaluator) double(from item, emit sink) error {
 // keyValue gives the target the id 0, and numbers other objects as it meets them.
 func (e *evaluator) keyValue(from item, emit sink) error {
 	if from.Kind() != types.JSONObject {
-		return mismatch(objectNotFound, "jsonpath item method .keyvalue() can only be applied to an object")
+		return mismatch(pgerr.SQLJSONObjectNotFound, "jsonpath item method .keyvalue() can only be applied to an object")
 	}
 	var id types.Decimal
 	if from.Document != e.Target {
