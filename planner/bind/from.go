@@ -185,34 +185,3 @@ func (b *binder) tableRow(t *schema.Table, name string, access *access) (*relati
 	row.TableOID = r.tableOID.Slot
 	return r, row
 }
-
-// inView runs f on a view's query, with the privileges that the view reads with.
-func (b *binder) inView(view *schema.Table, f func(*pg.SelectStmt)) {
-	if slices.Contains(b.views, view) {
-		failf(pgerr.InvalidObjectDefinition, nowhere, "infinite recursion detected in rules for relation \"%s\"", view.Name)
-	}
-	if b.expandedViews++; len(b.views) >= parser.MaxNesting || b.expandedViews > maxViews {
-		failf(pgerr.StatementTooComplex, nowhere, "views are nested too deeply")
-	}
-	locking := b.level.locking
-	b.inStored(func() {
-		statement, err := parser.ParseOne(view.View.Query.SQL)
-		check(err, nowhere)
-		if b.role = view.Owner; view.View.SecurityInvoker {
-			b.role = b.user
-		}
-		b.views, b.level.locking = append(b.views, view), locking
-		f(statement.GetSelectStmt())
-	})
-}
-
-func (b *binder) viewItem(view *schema.Table, access *access, alias *pg.Alias) *fromItem {
-	var q *query
-	b.inView(view, func(s *pg.SelectStmt) { q = b.selectStmt(s, nil) })
-	if len(q.columns) < len(view.Columns) {
-		failf(pgerr.InvalidObjectDefinition, nowhere, "the query of view \"%s\" has too few columns", view.Name)
-	}
-	item := b.queryItem(q, described(view, view.Name, access), alias)
-	item.targets = append(item.targets, lockTarget{name: item.entries[0].name, access: access})
-	return item
-}

@@ -5,10 +5,8 @@ import (
 
 	pg "github.com/pganalyze/pg_query_go/v6"
 
-	"mangrove/planner/inspect"
 	"mangrove/planner/plan"
 	"mangrove/sql/parser"
-	"mangrove/sql/pgerr"
 	"mangrove/sql/schema"
 	"mangrove/sql/types"
 )
@@ -121,38 +119,4 @@ func (x *Binding) Matches(e, stored plan.Expr) bool { return x.b.matches(e, stor
 func (x *Binding) Index(r *plan.Relation, index *schema.Index) (rules plan.IndexRules, err error) {
 	err = x.b.attempt(func() { rules = x.b.indexRules(index, x.b.rowOfSlots(r)) })
 	return rules, err
-}
-
-// View is the query of a view.
-type View struct {
-	Columns []plan.ResultColumn
-	// Temporary says that it reads a temporary relation.
-	Temporary bool
-	// NotUpdatable is why the view cannot be written to, as the text of a hint, or "".
-	NotUpdatable string
-	// Spellings is as in Expr.
-	Spellings map[int32]string
-}
-
-// ViewQuery binds the query of CREATE VIEW.
-func ViewQuery(resolver schema.Resolver, env *types.Env, n *pg.Node) (*View, error) {
-	b, s, view := newBinder(resolver, env), n.GetSelectStmt(), &View{Spellings: map[int32]string{}}
-	b.spellings = view.Spellings
-	return view, b.attempt(func() {
-		if s.GetIntoClause() != nil {
-			failf(pgerr.FeatureNotSupported, nowhere, "views must not contain SELECT INTO")
-		}
-		q := b.selectStmt(s, nil)
-		branch := b.finish(q)
-		inspect.EachNode(branch.Input, func(n plan.Node) {
-			if len(inspect.Loaded(n)) > 0 {
-				failf(pgerr.FeatureNotSupported, nowhere, "views must not contain data-modifying statements in WITH")
-			}
-		})
-		view.Columns = resultColumns(q.columns, branch.Columns)
-		view.Temporary = slices.ContainsFunc(b.tables(), func(t *schema.Table) bool { return t.Persistence == schema.Temporary })
-		if view.NotUpdatable = notUpdatable(s); view.NotUpdatable == "" {
-			view.NotUpdatable = q.level.notUpdatable()
-		}
-	})
 }
