@@ -95,7 +95,7 @@ func TestLongCallsCanBeCancelled(t *testing.T) {
 }
 
 func TestMissingFeaturesAreNamed(t *testing.T) {
-	for _, name := range []string{"to_tsvector", "ts_rank", "daterange"} {
+	for _, name := range []string{"to_tsvector", "ts_rank", "daterange", "pg_collation_for"} {
 		if _, err := Resolve(Request{Name: name}); !pgerr.Is(err, pgerr.FeatureNotSupported) {
 			t.Errorf("%s: got %v", name, err)
 		}

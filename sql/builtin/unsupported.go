@@ -18,7 +18,7 @@ var (
 		nummultirange tsmultirange tstzmultirange datemultirange isempty lower_inc upper_inc lower_inf upper_inf
 		point box circle line lseg path polygon area center diagonal diameter height width radius slope isclosed
 		isopen npoints pclose popen bound_box
-		cash_words to_ascii loread lowrite pg_notify`)
+		cash_words to_ascii loread lowrite pg_notify pg_collation_for`)
 )
 
 func isUnsupported(name string) bool {
