@@ -12,6 +12,7 @@ import (
 
 	"mangrove/executor"
 	"mangrove/sql/pgerr"
+	"mangrove/sql/types"
 	"mangrove/txncoord"
 )
 
@@ -107,8 +108,8 @@ func (c *conn) readStartup(minor uint32, f fields) (*executor.Login, error) {
 		case name == "options":
 			request.Options = value
 		case name == "replication":
-			if !strings.Contains(" false off no 0 ", " "+value+" ") {
-				return nil, pgerr.Unsupported("the replication protocol")
+			if err := refuseReplication(value); err != nil {
+				return nil, err
 			}
 		case strings.HasPrefix(name, "_pq_."):
 			extensions = append(extensions, name)
@@ -138,6 +139,18 @@ func (c *conn) readStartup(minor uint32, f fields) (*executor.Login, error) {
 		c.end(start)
 	}
 	return request, nil
+}
+
+// refuseReplication checks the start-up parameter replication, which is a boolean or "database".
+func refuseReplication(value string) error {
+	switch wanted, ok := types.ParseBool(value); {
+	case wanted || value == "database":
+		return pgerr.Unsupported("the replication protocol")
+	case !ok:
+		return pgerr.New(pgerr.InvalidParameterValue, "invalid value for parameter \"replication\": \"%s\"", value).
+			WithHint(`Valid values are: "false", 0, "true", 1, "database".`)
+	}
+	return nil
 }
 
 // login authenticates the client and opens its session.
