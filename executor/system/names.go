@@ -8,6 +8,7 @@ import (
 	pg "github.com/pganalyze/pg_query_go/v6"
 
 	"mangrove/executor/backend"
+	"mangrove/executor/ddl/sqltext"
 	"mangrove/planner"
 	"mangrove/sql/builtin"
 	"mangrove/sql/parser"
@@ -73,12 +74,12 @@ func (v *viewer) LookupOID(t *types.Type, text string) (schema.OID, error) {
 	case types.RegConfig, types.RegDictionary:
 		return 0, pgerr.Unsupported("full-text search")
 	}
-	parts, err := splitName(text)
+	parts, err := sqltext.ParseName(text)
 	if t == types.RegCollation && len(parts) == 2 && parts[0] == "pg_catalog" {
 		parts = parts[1:]
 	}
 	if err != nil || len(parts) != 1 {
-		return 0, errNameSyntax()
+		return 0, sqltext.NameSyntaxError()
 	}
 	switch t {
 	case types.RegNamespace:
@@ -137,7 +138,7 @@ func (v *viewer) functionName(f *builtin.Func, withArguments bool) string {
 
 // splitQualified returns the schema, which may be empty, and the last part of a dotted name.
 func (v *viewer) splitQualified(text string) (qualifier, name string, err error) {
-	parts, err := splitName(text)
+	parts, err := sqltext.ParseName(text)
 	if err != nil {
 		return "", "", err
 	}
@@ -215,8 +216,7 @@ func (v *viewer) resolveType(name *pg.TypeName) (schema.OID, error) {
 	if err == nil {
 		return t.OID, nil
 	}
-	parts := append([]string{""}, mapped(name.Names, func(n *pg.Node) string { return n.GetString_().GetSval() })...)
-	if table, _ := v.resolver().Table(parts[len(parts)-2], parts[len(parts)-1]); table != nil && table.RowType != 0 && name.ArrayBounds == nil {
+	if table, _ := v.resolver().Table(sqltext.SplitName(sqltext.Strings(name.Names))); table != nil && table.RowType != 0 && name.ArrayBounds == nil {
 		return table.RowType, nil
 	}
 	// The position is one in text that the client never sent.
@@ -231,7 +231,7 @@ func (v *viewer) resolveType(name *pg.TypeName) (schema.OID, error) {
 // lookupFunction finds a function or an operator by its name, or by its name and argument types.
 func (v *viewer) lookupFunction(all []*builtin.Func, noun, text string, withArguments bool) (schema.OID, error) {
 	head, list, hasList := strings.Cut(text, "(")
-	list, closed := strings.CutSuffix(strings.TrimRight(list, spaces), ")")
+	list, closed := strings.CutSuffix(strings.TrimSpace(list), ")")
 	if withArguments && !(hasList && closed) {
 		return 0, pgerr.New(pgerr.InvalidTextRepresentation, "expected a %s parenthesis", choose(hasList, "right", "left"))
 	}

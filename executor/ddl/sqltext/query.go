@@ -110,8 +110,8 @@ func (w *walker) targets(q *pg.SelectStmt, s *scope) (names []string) {
 			list = append(list, w.expandStar(node, columns, s)...)
 			continue
 		}
-		name := targetName(target)
-		if w.expression(target.Val, s); targetName(target) != name {
+		name := TargetName(target)
+		if w.expression(target.Val, s); TargetName(target) != name {
 			target.Name = name
 		}
 		names, list = append(names, name), append(list, node)

@@ -7,6 +7,7 @@ import (
 
 	pg "github.com/pganalyze/pg_query_go/v6"
 
+	"mangrove/executor/ddl/sqltext"
 	"mangrove/sql/types"
 )
 
@@ -79,7 +80,7 @@ func rangeName(item *pg.Node) string {
 		return alias.Aliasname
 	}
 	if f := item.GetRangeFunction(); f != nil {
-		return outputName(f.Functions[0].GetList().Items[0])
+		return sqltext.OutputName(f.Functions[0].GetList().Items[0])
 	}
 	return item.GetRangeVar().GetRelname()
 }
@@ -162,7 +163,7 @@ func (w *walker) fromItem(item *pg.Node) string {
 func renamed(columns []column, aliases []*pg.Node) []column {
 	require(len(aliases) <= len(columns))
 	columns = slices.Clone(columns)
-	for i, name := range names(aliases) {
+	for i, name := range sqltext.Strings(aliases) {
 		columns[i].name = name
 	}
 	return columns
@@ -223,7 +224,7 @@ func (w *walker) join(j *pg.JoinExpr) string {
 		rightText = "(" + rightText + ")"
 	}
 	left, right := slices.Clone(s.columns[start:middle]), slices.Clone(s.columns[middle:])
-	shared := names(j.UsingClause)
+	shared := sqltext.Strings(j.UsingClause)
 	for _, c := range left {
 		if j.IsNatural && findColumn(right, c.name) >= 0 {
 			shared = append(shared, c.name)

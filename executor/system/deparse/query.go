@@ -7,6 +7,7 @@ import (
 
 	pg "github.com/pganalyze/pg_query_go/v6"
 
+	"mangrove/executor/ddl/sqltext"
 	"mangrove/sql/types"
 )
 
@@ -69,7 +70,7 @@ func outputAt(n *pg.Node, columns []column) int {
 		return int(position.Ival) - 1
 	}
 	if fields := n.GetColumnRef().GetFields(); len(fields) == 1 {
-		return findColumn(columns, names(fields)[0])
+		return findColumn(columns, sqltext.Strings(fields)[0])
 	}
 	return -1
 }
@@ -192,7 +193,7 @@ func (w *walker) groupList(items []*pg.Node, key func(*pg.Node) string) string {
 			return "(" + w.groupList(row.Args, key) + ")"
 		}
 		// In GROUP BY an input column hides an output column of the same name.
-		if fields := n.GetColumnRef().GetFields(); len(fields) == 1 && findColumn(w.scope.columns, names(fields)[0]) >= 0 {
+		if fields := n.GetColumnRef().GetFields(); len(fields) == 1 && findColumn(w.scope.columns, sqltext.Strings(fields)[0]) >= 0 {
 			return w.expr(n).text
 		}
 		set := n.GetGroupingSet()
@@ -226,10 +227,7 @@ func (w *walker) targets(list []*pg.Node, want outputs) (columns []column) {
 			columns = append(columns, starred...)
 			continue
 		}
-		c := column{target.Name, w.expr(target.Val)}
-		if c.name == "" {
-			c.name = outputName(target.Val)
-		}
+		c := column{sqltext.TargetName(target), w.expr(target.Val)}
 		if c.untyped() && len(columns) < len(want.types) {
 			c.operand = w.coerce(c.operand, want.types[len(columns)])
 		} else if c.untyped() && !want.inSetOperation {
@@ -262,74 +260,4 @@ func (w *walker) targetList(columns []column, want outputs) (text string) {
 		text += item
 	}
 	return text
-}
-
-// outputName returns the name that a column gets when it has no alias.
-func outputName(node *pg.Node) string {
-	if name, _ := rankedName(node); name != "" {
-		return name
-	}
-	return unnamed
-}
-
-// rankedName also says whether the name holds its own against that of a cast or a CASE around it.
-func rankedName(node *pg.Node) (name string, strong bool) {
-	switch n := node.GetNode().(type) {
-	case *pg.Node_ColumnRef:
-		_, name = splitName(n.ColumnRef.Fields)
-	case *pg.Node_FuncCall:
-		_, name = splitName(n.FuncCall.Funcname)
-	case *pg.Node_AIndirection:
-		return rankedName(n.AIndirection.Arg)
-	case *pg.Node_CollateClause:
-		return rankedName(n.CollateClause.Arg)
-	case *pg.Node_TypeCast:
-		if name, strong = rankedName(n.TypeCast.Arg); !strong {
-			_, name = splitName(n.TypeCast.TypeName.Names)
-		}
-		return name, strong
-	case *pg.Node_CaseExpr:
-		if name, strong = rankedName(n.CaseExpr.Defresult); !strong {
-			name = "case"
-		}
-		return name, strong
-	case *pg.Node_AExpr:
-		name = when(n.AExpr.Kind == pg.A_Expr_Kind_AEXPR_NULLIF, "nullif")
-	case *pg.Node_CoalesceExpr:
-		name = "coalesce"
-	case *pg.Node_MinMaxExpr:
-		name = strings.ToLower(strings.TrimPrefix(n.MinMaxExpr.Op.String(), "IS_"))
-	case *pg.Node_SqlvalueFunction:
-		name, _, _ = strings.Cut(strings.ToLower(valueFunction(n.SqlvalueFunction).text), "(")
-	case *pg.Node_AArrayExpr:
-		name = "array"
-	case *pg.Node_RowExpr:
-		name = "row"
-	case *pg.Node_GroupingFunc:
-		name = "grouping"
-	case *pg.Node_SubLink:
-		name = subLinkName(n.SubLink)
-	}
-	return name, name != ""
-}
-
-func subLinkName(link *pg.SubLink) string {
-	switch link.SubLinkType {
-	case pg.SubLinkType_EXISTS_SUBLINK:
-		return "exists"
-	case pg.SubLinkType_ARRAY_SUBLINK:
-		return "array"
-	case pg.SubLinkType_EXPR_SUBLINK:
-		s := link.Subselect.GetSelectStmt()
-		for s.Larg != nil {
-			s = s.Larg
-		}
-		require(len(s.TargetList) > 0)
-		target := s.TargetList[0].GetResTarget()
-		if target.Name != "" {
-			return target.Name
-		}
-		return outputName(target.Val)
-	}
-	return ""
 }

@@ -6,6 +6,7 @@ import (
 
 	pg "github.com/pganalyze/pg_query_go/v6"
 
+	"mangrove/executor/ddl/sqltext"
 	"mangrove/sql/schema"
 )
 
@@ -94,19 +95,9 @@ func (w *walker) clause(extra int, keyword string) string {
 	return w.line(extra) + keyword
 }
 
-// names returns the parts of a dotted name.
-func names(parts []*pg.Node) []string {
-	list := make([]string, len(parts))
-	for i, part := range parts {
-		list[i] = part.GetString_().GetSval()
-	}
-	return list
-}
-
 // splitName returns a dotted name's last part and the one before it, if any.
 func splitName(parts []*pg.Node) (qualifier, name string) {
-	list := append([]string{""}, names(parts)...)
-	return list[len(list)-2], list[len(list)-1]
+	return sqltext.SplitName(sqltext.Strings(parts))
 }
 
-func nameList(parts []*pg.Node) string { return "(" + joinMapped(names(parts), quote) + ")" }
+func nameList(parts []*pg.Node) string { return "(" + joinMapped(sqltext.Strings(parts), quote) + ")" }

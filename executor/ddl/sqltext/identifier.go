@@ -1,4 +1,4 @@
-package system
+package sqltext
 
 import (
 	"strings"
@@ -6,15 +6,16 @@ import (
 	"mangrove/sql/pgerr"
 )
 
-func errNameSyntax() error { return pgerr.New(pgerr.InvalidName, "invalid name syntax") }
+// NameSyntaxError refuses a text that is not a name.
+func NameSyntaxError() error { return pgerr.New(pgerr.InvalidName, "invalid name syntax") }
 
 const (
 	maxNameLength = 63
 	spaces        = " \t\n\r\f"
 )
 
-// splitName reads a dotted name whose parts may be quoted.
-func splitName(text string) (parts []string, err error) {
+// ParseName reads a dotted name whose parts may be quoted, as the reg* types do.
+func ParseName(text string) (parts []string, err error) {
 	for {
 		var part string
 		if part, text, err = cutIdentifier(strings.TrimLeft(text, spaces)); err != nil {
@@ -25,7 +26,7 @@ func splitName(text string) (parts []string, err error) {
 			return parts, nil
 		}
 		if text[0] != '.' {
-			return nil, errNameSyntax()
+			return nil, NameSyntaxError()
 		}
 		text = text[1:]
 	}
@@ -33,21 +34,26 @@ func splitName(text string) (parts []string, err error) {
 
 func cutIdentifier(text string) (name, rest string, err error) {
 	if strings.HasPrefix(text, `"`) {
-		if name, rest, closed := cutQuoted(text); closed {
+		if name, rest, closed := CutQuoted(text); closed {
 			return name, rest, nil
 		}
-		return "", "", errNameSyntax()
+		return "", "", NameSyntaxError()
 	}
 	end := strings.IndexAny(text+".", "."+spaces)
 	if end == 0 {
-		return "", "", errNameSyntax()
+		return "", "", NameSyntaxError()
 	}
-	lower := func(r rune) rune { return choose(r >= 'A' && r <= 'Z', r+'a'-'A', r) }
+	lower := func(r rune) rune {
+		if r >= 'A' && r <= 'Z' {
+			return r + 'a' - 'A'
+		}
+		return r
+	}
 	return strings.Map(lower, text[:end]), text[end:], nil
 }
 
-// cutQuoted reads a name from its opening double quote to its closing one.
-func cutQuoted(text string) (name, rest string, closed bool) {
+// CutQuoted reads a name from its opening double quote to its closing one.
+func CutQuoted(text string) (name, rest string, closed bool) {
 	for end := 1; end < len(text); end++ {
 		if strings.HasPrefix(text[end:], `""`) {
 			end++
