@@ -120,7 +120,7 @@ func errUnsupportedAction(cmd *pg.AlterTableCmd) error {
 	return pgerr.Unsupported("ALTER TABLE action %s", strings.TrimPrefix(name, "AT_"))
 }
 
-// alterable finds the relation of an ALTER statement. ALTER TABLE takes any kind, for history's sake.
+// alterable finds the relation of an ALTER statement. ALTER TABLE takes any kind, as in PostgreSQL.
 func (s *statement) alterable(name *pg.RangeVar, kind pg.ObjectType, ifExists bool) (relation, error) {
 	if !slices.Contains(anyRelation, kind) {
 		return relation{}, pgerr.Unsupported("ALTER %s", keyword(kind))
@@ -226,12 +226,15 @@ func (s *statement) setPersistence(a alteration) error {
 	if a.table.Persistence == schema.Temporary {
 		return pgerr.New(pgerr.InvalidTableDefinition, "cannot change logged status of table \"%s\" because it is temporary", a.table.Name)
 	}
+	persistence := schema.Permanent
+	if a.Subtype == pg.AlterTableType_AT_SetUnLogged {
+		persistence = schema.Unlogged
+	}
+	if err := s.checkNewPersistence(a.table, persistence); err != nil {
+		return err
+	}
 	for _, t := range append(s.cat().OwnedSequences(a.table.OID), a.table) {
-		s.update(t.OID, func(t *schema.Table) {
-			if t.Persistence = schema.Permanent; a.Subtype == pg.AlterTableType_AT_SetUnLogged {
-				t.Persistence = schema.Unlogged
-			}
-		})
+		s.update(t.OID, func(t *schema.Table) { t.Persistence = persistence })
 	}
 	return nil
 }

@@ -80,6 +80,33 @@ func checkReferencePersistence(t, ref *schema.Table) error {
 	return pgerr.New(pgerr.InvalidTableDefinition, "constraints on %s", rule)
 }
 
+// checkNewPersistence refuses a change after which a logged table would reference an unlogged one.
+func (s *statement) checkNewPersistence(t *schema.Table, persistence schema.Persistence) error {
+	if t.Persistence == persistence {
+		return nil
+	}
+	var others []*schema.Table
+	to, from := "logged", "unlogged"
+	if persistence == schema.Unlogged {
+		to, from = from, to
+		for _, ref := range s.cat().Referencing(t) {
+			others = append(others, ref.Table)
+		}
+	} else {
+		for _, k := range t.Constraints {
+			if k.Kind == schema.ForeignKey {
+				others = append(others, s.table(k.RefTable))
+			}
+		}
+	}
+	return each(others, func(other *schema.Table) error {
+		if s.lock(other.OID, kv.ForShare); other.OID == t.OID || other.Persistence == persistence {
+			return nil
+		}
+		return pgerr.New(pgerr.InvalidTableDefinition, "could not change table \"%s\" to %s because it references %s table \"%s\"", t.Name, to, from, other.Name)
+	})
+}
+
 func foreignKeyColumns(t *schema.Table, names []*pg.Node) (ids []schema.ColumnID, err error) {
 	for _, name := range sqltext.Strings(names) {
 		c := t.ColumnNamed(name)
