@@ -21,10 +21,6 @@ import (
 const (
 	// analyzeInterval is how often a node looks for tables whose statistics have aged.
 	analyzeInterval = 5 * time.Second
-	// analyzeRest is the least time between two automatic runs on a table of steady size. Each makes plans stale.
-	analyzeRest = time.Minute
-	// analyzePause is how many times as long as an automatic run the next, on a large table, waits.
-	analyzePause = 30
 	// sweepInterval is how often it forgets dropped tables, and looks for the temporary objects of removed nodes.
 	sweepInterval = 10 * time.Minute
 )

@@ -3,10 +3,7 @@ package ddl
 import (
 	"context"
 	"errors"
-	"maps"
 	"slices"
-	"strconv"
-	"time"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
 
@@ -135,70 +132,4 @@ func (s *statement) analyze(t *schema.Table) error {
 		s.editor.SetStatistics(m.table.OID, m.statistics)
 	}
 	return err
-}
-
-// refreshStatistics analyzes the tables of which this node has changed enough rows, by PostgreSQL's rule.
-func (s *Service) refreshStatistics(ctx context.Context) error {
-	c, err := s.cache.Current(ctx)
-	if err != nil {
-		return nil //nolint:nilerr // the cluster is out of reach, which others report
-	}
-	s.mu.Lock()
-	counters := maps.Clone(s.changes)
-	s.mu.Unlock()
-	for oid, counter := range counters {
-		changed := counter.Load()
-		t := c.Table(oid)
-		old := c.Statistics(oid)
-		if changed == 0 || t == nil || !needsAnalyze(t, old, changed) || s.resting(oid, old, changed) {
-			continue
-		}
-		// A scan takes as long as its table is large, so pauses keep the scans to a share of the time.
-		started := time.Now()
-		if old != nil && old.Rows >= sampleRows && started.Before(s.pausedUntil) {
-			continue
-		}
-		counter.Add(-changed)
-		err := s.NewSession(0).analyzeAlone(ctx, s.ownRequest(nil), oid, true)
-		s.pausedUntil = time.Now().Add(analyzePause * time.Since(started))
-		if pgerr.Is(err, pgerr.LockNotAvailable) {
-			counter.Add(changed)
-		} else if err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// resting holds back a table that is busy but keeps its size. One that is being loaded gets no rest.
-func (s *Service) resting(table schema.OID, last *schema.Statistics, changed int64) bool {
-	if last == nil {
-		return false
-	}
-	before, known := s.earlierRows[table]
-	steady := known && last.Rows <= 2*before && before <= 2*last.Rows || last.Rows >= sampleRows && float64(changed) < last.Rows
-	if steady && time.Since(time.UnixMicro(last.AnalyzedAt)) < analyzeRest {
-		return true
-	}
-	s.earlierRows[table] = last.Rows
-	return false
-}
-
-func needsAnalyze(t *schema.Table, old *schema.Statistics, changed int64) bool {
-	option := func(name string, otherwise float64) float64 {
-		text, _ := optionValue(t.Options, name)
-		if n, err := strconv.ParseFloat(text, 64); err == nil {
-			return n
-		}
-		return otherwise
-	}
-	enabled, _ := optionValue(t.Options, "autovacuum_enabled")
-	if on, set := parseBool(enabled); set && !on || !t.IsTable() || t.Persistence == schema.Temporary {
-		return false
-	}
-	threshold := option("autovacuum_analyze_threshold", 50)
-	if old != nil {
-		threshold += option("autovacuum_analyze_scale_factor", 0.1) * old.Rows
-	}
-	return float64(changed) > threshold
 }
