@@ -213,10 +213,7 @@ func (s *Session) copyFilter(where *pg.Node, table *schema.Table, ordinals []int
 			return nil, pgerr.Unsupported("a COPY condition on a column that is not copied")
 		}
 	}
-	condition, err := operator.NewScalar(s.prepareOperators(s.operators), &bound.Scalar)
-	if err != nil {
-		return nil, err
-	}
+	condition := operator.NewScalar(s.prepareOperators(s.operators), &bound.Scalar)
 	whole := make([]types.Value, len(table.Columns))
 	return func(row []types.Value) (bool, error) {
 		for i, ordinal := range ordinals {

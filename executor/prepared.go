@@ -179,11 +179,7 @@ func (s *Session) evaluateParameter(expr *pg.Node, t *types.Type, i int) (types.
 	if err != nil {
 		return types.Null, err
 	}
-	scalar, err := operator.NewScalar(s.prepareOperators(s.operators), &bound.Scalar)
-	if err != nil {
-		return types.Null, err
-	}
-	return scalar.Eval(nil)
+	return operator.NewScalar(s.prepareOperators(s.operators), &bound.Scalar).Eval(nil)
 }
 
 func (s *Session) deallocate(deallocate *pg.DeallocateStmt) (Tag, error) {

@@ -13,7 +13,7 @@ import (
 // meaning does not change it.
 const formatVersion = 1
 
-// The first byte of a key in CatalogPartition. All but keyName are followed by an OID.
+// The first byte of a key in CatalogPartition. An OID follows, and for keyName then the name.
 const (
 	keyDatabase   = 'd'
 	keyNamespace  = 'n'

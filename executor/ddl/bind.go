@@ -53,11 +53,7 @@ func forStringLiterals(node *pg.Node, visit func(*pg.A_Const)) {
 }
 
 func (s *statement) evaluate(scalar *plan.Scalar) (types.Value, error) {
-	compiled, err := operator.NewScalar(s.operators(), scalar)
-	if err != nil {
-		return types.Null, err
-	}
-	v, err := compiled.Eval(nil)
+	v, err := operator.NewScalar(s.operators(), scalar).Eval(nil)
 	return v.Clone(), err
 }
 

@@ -146,10 +146,7 @@ func (s *statement) tightenDomain(old, t *schema.Type) error {
 		if err != nil {
 			return err
 		}
-		check, err := operator.NewScalar(s.operators(), &bound.Scalar)
-		if err != nil {
-			return err
-		}
+		check := operator.NewScalar(s.operators(), &bound.Scalar)
 		passes := func(v types.Value) (bool, error) {
 			result, err := check.Eval([]types.Value{v})
 			return result.IsNull() || result.Bool(), err

@@ -18,15 +18,14 @@ import (
 
 // CREATE INDEX CONCURRENTLY runs in transactions of its own:
 //
-//  1. One publishes the index as Invalid, under a brief Share lock. From then on every writer maintains it.
+//  1. One publishes the index as Invalid, under a brief table lock. From then on every writer maintains it.
 //  2. Many small ones lock the old rows a batch at a time and write their entries.
-//  3. One compares the numbers of rows and entries. They can differ in a unique index: a writer that
-//     deletes a row which has no entry yet also deletes the entry of a duplicate. Step 2 is then repeated.
+//  3. One compares the numbers of rows and entries. If entries are missing, step 2 is repeated.
 //  4. One marks the index valid.
 //
 // A failure leaves the index Invalid, as in PostgreSQL.
 
-// A waiting Share lock holds up the writers behind it, so step 1 waits in short turns with pauses between.
+// A waiting table lock holds up the writers behind it, so step 1 waits in short turns with pauses between.
 const (
 	lockTurn  = 100 * time.Millisecond
 	lockPause = 400 * time.Millisecond
@@ -124,11 +123,7 @@ func (s *statement) isComplete(t *schema.Table, x *schema.Index) (bool, error) {
 		if err != nil {
 			return false, err
 		}
-		predicate, err := operator.NewScalar(s.operators(), &bound.Scalar)
-		if err != nil {
-			return false, err
-		}
-		indexed = predicate.Eval
+		indexed = operator.NewScalar(s.operators(), &bound.Scalar).Eval
 	}
 	missing := 0
 	err := s.withFreshView(func(view *txncoord.View) error {

@@ -223,10 +223,7 @@ func converter(c *operator.Context, w *tableWork, t *schema.Table) (func(old, ro
 		if !ok {
 			continue
 		}
-		scalar, err := operator.NewScalar(c, conversion.scalar)
-		if err != nil {
-			return nil, err
-		}
+		scalar := operator.NewScalar(c, conversion.scalar)
 		steps = append(steps, func(old, row []types.Value) (err error) {
 			if !conversion.readsRow {
 				old = nil

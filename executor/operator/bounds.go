@@ -35,7 +35,7 @@ type bounds struct {
 	buffer              []byte
 	spans               []span
 	area                spill.Area
-	// unrouted says that some prefix has belonged in no partition.
+	// unrouted says that some prefix of the last evaluation belongs in no partition.
 	unrouted bool
 }
 
@@ -75,7 +75,7 @@ func (q *Query) newBounds(node *plan.Scan) *bounds {
 
 // evaluate returns the spans in the order of the scan, each once. They are valid until the next call.
 func (b *bounds) evaluate() (spans []span, err error) {
-	b.buffer, b.spans = emptied(b.buffer), emptied(b.spans)
+	b.buffer, b.spans, b.unrouted = emptied(b.buffer), emptied(b.spans), false
 	if b.node.Bounds.Low != nil {
 		if b.lowValue, err = b.low.Eval(); err != nil || b.lowValue.IsNull() {
 			return nil, err

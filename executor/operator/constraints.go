@@ -1,19 +1,14 @@
 package operator
 
 import (
-	"encoding/binary"
 	"maps"
 	"slices"
 
-	"mangrove/executor/spill"
 	"mangrove/kv"
 	"mangrove/sql/schema"
 	"mangrove/sql/types"
 	"mangrove/txncoord"
 )
-
-// eventBatchSize is how many events are checked together.
-const eventBatchSize = 4096
 
 // ConstraintModes is what SET CONSTRAINTS has said in a transaction. A copy is unaffected by later changes.
 type ConstraintModes struct {
@@ -92,63 +87,6 @@ func (c *Context) enforceConstraints() error {
 	return c.handleEvents(&c.checks, nil)
 }
 
-// An event says that some values may break a constraint. A check looks at the tables as they are by
-// then, so an event whose write has been undone or overtaken does no harm.
-type eventKind byte
-
-const (
-	childWritten  eventKind = iota // the referencing columns
-	parentDeleted                  // the referenced columns
-	parentUpdated                  // the referenced columns, old and then new
-	uniqueWritten                  // the keys of a deferrable index
-)
-
-// eventSource names the leaf table that was written and the constraint, which the catalog may have
-// changed or dropped by the time of the check.
-type eventSource struct {
-	kind              eventKind
-	table, constraint schema.OID
-}
-
-type eventQueue struct {
-	area         spill.Area
-	tape         *spill.Tape
-	key, payload []byte
-}
-
-// add records values, or those of them at ordinals if that is not nil, and then the same of more.
-func (e *eventQueue) add(c *Context, source eventSource, values []types.Value, ordinals []int, more ...types.Value) error {
-	if e.tape == nil {
-		e.area.Budget = c.Budget
-		e.tape = spill.NewTape(&e.area)
-	}
-	e.key = binary.BigEndian.AppendUint32(append(e.key[:0], byte(source.kind)), source.table)
-	e.key = binary.BigEndian.AppendUint32(e.key, source.constraint)
-	e.payload = e.payload[:0]
-	if ordinals == nil {
-		e.payload = appendValues(e.payload, values)
-	}
-	for _, row := range [...][]types.Value{values, more} {
-		for i := 0; i < len(ordinals) && row != nil; i++ {
-			e.payload = types.AppendValue(e.payload, row[ordinals[i]])
-		}
-	}
-	return e.tape.Append(e.key, e.payload)
-}
-
-func (e *eventQueue) reset() {
-	if e.tape != nil {
-		e.tape = nil
-		e.area.Close()
-	}
-}
-
-// eventBatch is some events from one source.
-type eventBatch struct {
-	eventSource
-	events [][]types.Value
-}
-
 // handleEvents goes on until it has also handled the events that are added meanwhile.
 func (c *Context) handleEvents(queue *eventQueue, due func(*schema.Constraint) bool) error {
 	if queue.tape == nil {
@@ -171,29 +109,6 @@ func (c *Context) handleEvents(queue *eventQueue, due func(*schema.Constraint) b
 			return err
 		}
 	}
-}
-
-func readEvents(reader *spill.Reader) (batches []eventBatch, err error) {
-	for range eventBatchSize {
-		if ok, err := reader.Next(); !ok {
-			return batches, err
-		}
-		source := eventSource{eventKind(reader.Key[0]), binary.BigEndian.Uint32(reader.Key[1:]), binary.BigEndian.Uint32(reader.Key[5:])}
-		i := slices.IndexFunc(batches, func(b eventBatch) bool { return b.eventSource == source })
-		if i < 0 {
-			i, batches = len(batches), append(batches, eventBatch{eventSource: source})
-		}
-		var values []types.Value
-		for rest := reader.Payload; len(rest) > 0; {
-			var v types.Value
-			if v, rest, err = types.DecodeValue(rest); err != nil {
-				return nil, err
-			}
-			values = append(values, v)
-		}
-		batches[i].events = append(batches[i].events, values)
-	}
-	return batches, nil
 }
 
 func (c *Context) handleBatch(batch eventBatch, due func(*schema.Constraint) bool) error {
@@ -247,17 +162,4 @@ func (c *Context) checkUnique(x *index, events [][]types.Value) error {
 		last = from.owner
 		return nil
 	})
-}
-
-// readFresh reads what has been committed by now, and the transaction's own writes.
-func (c *Context) readFresh(reader *rowReader, visit rowVisitor) error {
-	if err := c.flush(); err != nil || len(reader.reads) == 0 {
-		return err
-	}
-	view, err := c.Txn.Fresh(c.ctx())
-	if err != nil {
-		return err
-	}
-	defer view.Release()
-	return reader.read(c, view, visit)
 }

@@ -5,7 +5,6 @@ import (
 	"slices"
 	"strings"
 
-	"mangrove/executor/rowcodec"
 	"mangrove/planner/plan"
 	"mangrove/sql/builtin"
 	"mangrove/sql/schema"
@@ -17,7 +16,7 @@ const maxListed = 8
 func (d *describer) describeScan(e *explained, n *plan.Scan) {
 	index, bounds, kind := n.Index, &n.Bounds, "Seq Scan"
 	if index == nil && (n.Ordered || bounds.Prefix > 0 || bounds.Low != nil || bounds.High != nil) {
-		index = rowcodec.RowsIndex(n.Table)
+		index = n.Table.RowKey()
 	}
 	if index != nil {
 		if kind = "Index Scan"; n.Index != nil && n.Covering {

@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"mangrove/planner/plan"
-	"mangrove/sql/pgerr"
 	"mangrove/sql/types"
 )
 
@@ -42,10 +41,6 @@ type explained struct {
 
 // Explain returns the lines of a plan's description. With Analyze it runs the statement first.
 func (q *Query) Explain(c *Context, params []types.Value, options ExplainOptions) ([]string, error) {
-	format := strings.ToLower(options.Format)
-	if format != "" && format != "text" && format != "json" {
-		return nil, pgerr.Unsupported("EXPLAIN format %s", strings.ToUpper(format))
-	}
 	measured := &Query{statement: q.statement}
 	var summary []property
 	if options.Summary {
@@ -64,7 +59,7 @@ func (q *Query) Explain(c *Context, params []types.Value, options ExplainOptions
 	measured.begin(c, params)
 	defer measured.end()
 	root := newDescriber(measured, options).describe(q.statement.Root)
-	if format == "json" {
+	if options.Format == "json" {
 		return []string{explainJSON(root, summary, options)}, nil
 	}
 	lines := root.appendText(nil, 0, options)

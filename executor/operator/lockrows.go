@@ -58,7 +58,7 @@ func (l *lockRows) add() error {
 	if l.wanted > 0 || l.mayStop {
 		size = min(size, l.wanted-l.passed)
 	}
-	if l.batch.add(); l.batch.count < size && l.q.c.unlockedBytes < lockBatchBytes {
+	if l.batch.add(); !l.batch.dueForLocking(l.q.c, size) {
 		return nil
 	}
 	return l.flush()

@@ -70,7 +70,7 @@ func (m *merge) take() (err error) {
 		return m.notMatched()
 	}
 	m.chosen = append(m.chosen, action)
-	if m.batch.add(); m.batch.count < lockBatchRows && m.q.c.unlockedBytes < lockBatchBytes {
+	if m.batch.add(); !m.batch.dueForLocking(m.q.c, lockBatchRows) {
 		return nil
 	}
 	return m.flush()

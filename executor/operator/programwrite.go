@@ -3,7 +3,6 @@ package operator
 import (
 	"encoding/binary"
 
-	"mangrove/executor/rowcodec"
 	"mangrove/planner/plan"
 	"mangrove/sql/builtin"
 	"mangrove/sql/schema"
@@ -38,7 +37,7 @@ func appendSource(dst []byte, leaf *leafReader) []byte {
 		w.number(int(column.ID))
 		w.buf = types.AppendValue(types.AppendType(w.buf, column.Type), column.Missing)
 	}
-	for _, x := range [...]*schema.Index{rowcodec.RowsIndex(leaf.table), leaf.index} {
+	for _, x := range [...]*schema.Index{leaf.table.RowKey(), leaf.index} {
 		if w.flag(x != nil); x == nil {
 			continue
 		}

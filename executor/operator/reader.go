@@ -165,3 +165,16 @@ func (c *Context) scanTable(view *txncoord.View, table *schema.Table, visit func
 		return visit(key, row)
 	})
 }
+
+// readFresh reads what has been committed by now, and the transaction's own writes.
+func (c *Context) readFresh(reader *rowReader, visit rowVisitor) error {
+	if err := c.flush(); err != nil || len(reader.reads) == 0 {
+		return err
+	}
+	view, err := c.Txn.Fresh(c.ctx())
+	if err != nil {
+		return err
+	}
+	defer view.Release()
+	return reader.read(c, view, visit)
+}

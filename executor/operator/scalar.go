@@ -14,10 +14,10 @@ type Scalar struct {
 }
 
 // NewScalar compiles an expression.
-func NewScalar(c *Context, scalar *plan.Scalar) (*Scalar, error) {
+func NewScalar(c *Context, scalar *plan.Scalar) *Scalar {
 	frame := eval.NewFrame(len(scalar.Slots))
 	frame.Begin(c.Call, c.NextValue, nil)
-	return &Scalar{frame, frame.Compile(scalar.Expr)}, nil
+	return &Scalar{frame, frame.Compile(scalar.Expr)}
 }
 
 // Eval takes a row of the table that the expression was bound against, or nil if there is none.

@@ -41,6 +41,8 @@ type scan struct {
 	pruning       []eval.Expr
 	pruningValues []types.Value
 	selected      []int
+	// depended is the last execution in which dependOnPartitions did its work.
+	depended uint64
 }
 
 func (q *Query) newScan(node *plan.Scan) *scan {
@@ -89,11 +91,10 @@ func (s *scan) run(visit rowVisitor) error {
 
 // queue evaluates the bounds and adds their reads.
 func (s *scan) queue(owner int) error {
-	s.bounds.unrouted = false
 	spans, err := s.bounds.evaluate()
 	p := s.node.Partitions
-	if c := s.q.c; err == nil && p != nil && c.Txn.Isolation() == txncoord.Serializable && (!p.ByKey || s.bounds.unrouted || p.HasDefault) {
-		err = catalog.DependOn(c.ctx(), c.Txn, s.node.Table) // a new partition could hold rows that this scan would have found
+	if err == nil && p != nil && (!p.ByKey || s.bounds.unrouted || p.HasDefault) {
+		err = s.dependOnPartitions()
 	}
 	if err != nil || len(spans) == 0 {
 		return err
@@ -124,6 +125,17 @@ func (s *scan) queue(owner int) error {
 		}
 	}
 	return nil
+}
+
+// dependOnPartitions makes a serializable transaction conflict with a new partition, which could hold
+// rows that the scan would have found.
+func (s *scan) dependOnPartitions() error {
+	c, execution := s.q.c, s.q.frame.Execution()
+	if s.depended == execution || c.Txn.Isolation() != txncoord.Serializable {
+		return nil
+	}
+	s.depended = execution
+	return catalog.DependOn(c.ctx(), c.Txn, s.node.Table)
 }
 
 // firstPage returns how many rows to ask for at first.

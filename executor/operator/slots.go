@@ -97,32 +97,6 @@ func decodeValues(src []byte, out []types.Value) (rest []byte, err error) {
 	return src, nil
 }
 
-// rowBatch holds a few rows back in memory.
-type rowBatch struct {
-	frame  []types.Value
-	slots  []plan.Slot
-	values []types.Value
-	count  int
-}
-
-func (b *rowBatch) add() {
-	for _, slot := range b.slots {
-		b.values = append(b.values, b.frame[slot])
-	}
-	b.count++
-}
-
-func (b *rowBatch) row(i int) []types.Value { return b.values[i*len(b.slots):][:len(b.slots)] }
-
-// restore puts row i back in the slots.
-func (b *rowBatch) restore(i int) {
-	for j, v := range b.row(i) {
-		b.frame[b.slots[j]] = v
-	}
-}
-
-func (b *rowBatch) reset() { b.values, b.count = emptied(b.values), 0 }
-
 // emptied returns a slice to reuse that keeps nothing alive, nor much memory in an idle Query.
 func emptied[T any](s []T) []T {
 	const maxKept = 1 << 14
@@ -131,4 +105,19 @@ func emptied[T any](s []T) []T {
 	}
 	clear(s)
 	return s[:0]
+}
+
+// pass hands a row to out, unless the statement has been cancelled.
+func (q *Query) pass(out consumer) error {
+	if err := q.c.tick(); err != nil {
+		return err
+	}
+	return out()
+}
+
+func (q *Query) passEncoded(record []byte, slots []plan.Slot, out consumer) error {
+	if err := q.restoreSlots(record, slots); err != nil {
+		return err
+	}
+	return q.pass(out)
 }

@@ -59,7 +59,7 @@ func (c *change) release() {
 
 func (c *change) add() error {
 	c.addCurrent()
-	if c.batch.add(); c.batch.count < lockBatchRows && c.q.c.unlockedBytes < lockBatchBytes {
+	if c.batch.add(); !c.batch.dueForLocking(c.q.c, lockBatchRows) {
 		return nil
 	}
 	return c.flush()

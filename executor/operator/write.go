@@ -154,14 +154,6 @@ func (c *Context) newKey(t *table, row []types.Value) ([]byte, error) {
 	return c.keep(rowcodec.AppendIDKey(c.scratch, id)), err
 }
 
-func (x *index) checkSize(key []byte) error {
-	if len(key) <= maxKeyBytes {
-		return nil
-	}
-	return pgerr.New(pgerr.ProgramLimitExceeded, `index row size %d exceeds maximum %d for index "%s"`, len(key), maxKeyBytes, x.Name).
-		WithHint("Consider an index on a hash of the value, such as md5.")
-}
-
 func (c *Context) encodeRow(t *table, key []byte, row []types.Value) (kv.Row, error) {
 	value := t.layout.AppendValue(c.scratch, row)
 	if len(value) > maxRowBytes {

@@ -36,7 +36,7 @@ type Layout struct {
 // NewLayout returns a table's layout.
 func NewLayout(table *schema.Table) *Layout {
 	l := &Layout{columns: table.Columns}
-	if index := RowsIndex(table); index != nil {
+	if index := table.RowKey(); index != nil {
 		l.Key = keyColumns(table, index)
 	}
 	for ordinal := range table.Columns {
@@ -45,16 +45,6 @@ func NewLayout(table *schema.Table) *Layout {
 		}
 	}
 	return l
-}
-
-// RowsIndex returns the index whose keys the rows are stored under, or nil.
-func RowsIndex(table *schema.Table) *schema.Index {
-	for _, index := range table.Indexes {
-		if index.ID == schema.RowsIndex {
-			return index
-		}
-	}
-	return nil
 }
 
 func keyColumns(table *schema.Table, index *schema.Index) []KeyColumn {

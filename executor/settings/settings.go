@@ -106,9 +106,6 @@ func New(host Host) *Settings {
 	return s
 }
 
-// Generation grows with every change.
-func (s *Settings) Generation() uint64 { return s.generation }
-
 func (s *Settings) find(name string) *parameter {
 	key := strings.ToLower(name)
 	if p := byName[key]; p != nil {
