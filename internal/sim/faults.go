@@ -96,7 +96,7 @@ func (c *Cluster) operate(partitions []kv.PartitionID, grows bool) {
 		return
 	}
 	p := pick(c, up)
-	// Transfers of one partition take turns, so a long queue would outlast the trial's patience.
+	// A longer queue would only make the trial take longer.
 	if p.Controller.Unfinished() >= 30 {
 		return
 	}

@@ -8,6 +8,7 @@ import (
 	"hash/crc32"
 	"io"
 	"maps"
+	"math"
 	"math/rand/v2"
 	"slices"
 	"time"
@@ -173,6 +174,7 @@ func (t *trial) transact(pause time.Duration) {
 
 func (t *trial) check() error {
 	var final map[int]string
+	t.awaitTransfers()
 	err := errors.Join(
 		t.retry("coming to rest", t.atRest),
 		t.retry("writing to every partition", t.touchAll),
@@ -187,6 +189,23 @@ func (t *trial) check() error {
 	}
 	t.digest = crc32.Update(t.digest, crc32.IEEETable, fmt.Append(nil, final))
 	return errors.Join(t.history.Check(final, t.status), t.retry("comparing replicas", func(c *client) error { return t.compareReplicas(c, final) }))
+}
+
+// awaitTransfers waits for as long as the queue of transfers keeps getting shorter. Those of one
+// partition take turns, and one that moves replicas takes seconds.
+func (t *trial) awaitTransfers() {
+	left, deadline := math.MaxInt, t.now+patience
+	for ; left > 0 && t.now < deadline; t.Sleep(100 * time.Millisecond) {
+		t.heal()
+		unfinished := 0
+		for _, p := range t.running() {
+			unfinished = max(unfinished, p.Controller.Unfinished())
+		}
+		if unfinished < left {
+			deadline = t.now + patience
+		}
+		left = unfinished
+	}
 }
 
 // atRest fails while any transfer, context or lock is left.
