@@ -20,6 +20,8 @@ type lab struct {
 	admin *pgx.Conn
 	// streams are the data streams. Their leaders go round the nodes where the replicas allow it.
 	streams []int
+	// copiedItems says that TPC-C has a copy of its item table for each warehouse.
+	copiedItems bool
 }
 
 type layout struct {

@@ -47,7 +47,7 @@ func (l *lab) runTPCC(ctx context.Context, warehouses int, duration time.Duratio
 		}
 		options.Servers = append(options.Servers, leader.Config())
 	}
-	return tpcc.Run(ctx, tpcc.RunOptions{Options: options})
+	return tpcc.Run(ctx, tpcc.RunOptions{Options: options, CopiedItems: l.copiedItems})
 }
 
 func (l *lab) checkTPCC(ctx context.Context) error {
@@ -128,27 +128,44 @@ func scaleOut(ctx context.Context, r *run) error {
 			if err := l.loadTPCC(ctx, nodes, r.Duration/3); err != nil {
 				return err
 			}
-			var report tpcc.Report
-			cost, err := l.cost(ctx, func() (err error) {
-				report, err = l.runTPCC(ctx, nodes, r.Duration)
-				return err
-			})
-			if err != nil {
+			if err := r.recordCost(ctx, l, "TPC-C", nodes); err != nil {
 				return err
 			}
-			count := float64(max(report.All.Count, 1))
-			r.record("TPC-C", nodes, values{
-				throughput: report.PerSecond, failures: float64(report.Failures),
-				messagesEach: cost["mangrove_commit_messages_total"] / count,
-				requestsEach: cost["mangrove_remote_requests_total"] / count,
-				syncsEach:    cost["mangrove_log_syncs_total"] / count,
-				cpuEach:      cost["process_cpu_seconds_total"] * 1000 / count,
-			})
+			if err := tpcc.CopyItems(ctx, l.admin, nodes); err != nil {
+				return err
+			}
+			l.copiedItems = true
+			if _, err := l.runTPCC(ctx, nodes, r.Duration/3); err != nil {
+				return err
+			}
+			if err := r.recordCost(ctx, l, "with a copy of item for each warehouse", nodes); err != nil {
+				return err
+			}
 			return l.checkTPCC(ctx)
 		})
 		if err != nil {
 			return err
 		}
 	}
+	return nil
+}
+
+func (r *run) recordCost(ctx context.Context, l *lab, series string, nodes int) error {
+	var report tpcc.Report
+	cost, err := l.cost(ctx, func() (err error) {
+		report, err = l.runTPCC(ctx, nodes, r.Duration)
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	count := float64(max(report.All.Count, 1))
+	r.record(series, nodes, values{
+		throughput: report.PerSecond, failures: float64(report.Failures),
+		messagesEach: cost["mangrove_commit_messages_total"] / count,
+		requestsEach: cost["mangrove_remote_requests_total"] / count,
+		syncsEach:    cost["mangrove_log_syncs_total"] / count,
+		cpuEach:      cost["process_cpu_seconds_total"] * 1000 / count,
+	})
 	return nil
 }

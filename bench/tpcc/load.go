@@ -88,6 +88,23 @@ func Load(ctx context.Context, options LoadOptions) error {
 	return nil
 }
 
+// CopyItems gives each warehouse a copy of the item table, which no transaction changes, beside its
+// other rows. Clause 1.4 allows any table to be replicated.
+func CopyItems(ctx context.Context, conn *pgx.Conn, warehouses int) error {
+	for _, statement := range itemCopies.create(warehouses) {
+		if _, err := conn.Exec(ctx, statement); err != nil {
+			return err
+		}
+	}
+	for w := 1; w <= warehouses; w++ {
+		if _, err := conn.Exec(ctx, "INSERT INTO item_copy SELECT $1::int, * FROM item", w); err != nil {
+			return err
+		}
+	}
+	_, err := conn.Exec(ctx, "ANALYZE item_copy")
+	return err
+}
+
 // population gathers generated rows by table, with values in the order of the table's columns.
 type population struct {
 	random

@@ -61,7 +61,11 @@ func (t *terminal) newOrder() work {
 			if line.supplier != w {
 				remote, allLocal = 1, 0
 			}
-			s.optionalRow("SELECT i_price, i_name, i_data FROM item WHERE i_id = $1", []any{line.item}, &line.price, nil, nil)
+			if t.copiedItems {
+				s.optionalRow("SELECT i_price, i_name, i_data FROM item_copy WHERE i_w_id = $1 AND i_id = $2", []any{w, line.item}, &line.price, nil, nil)
+			} else {
+				s.optionalRow("SELECT i_price, i_name, i_data FROM item WHERE i_id = $1", []any{line.item}, &line.price, nil, nil)
+			}
 			s.optionalRow(takeStock[d], []any{line.supplier, line.item, line.quantity, remote}, &line.districtInfo, nil, nil)
 		}
 		if err := s.send(ctx, conn); err != nil {

@@ -18,6 +18,8 @@ type RunOptions struct {
 	Isolation pgx.TxIsoLevel
 	// Wait adds the keying and think times of clause 5.2.5.
 	Wait bool
+	// CopiedItems has New-Order read the copies that CopyItems made.
+	CopiedItems bool
 }
 
 // Report adds the rate of New-Order transactions, which includes the 1% that roll back.
@@ -85,13 +87,13 @@ type terminal struct {
 	random
 	warehouses, warehouse, district int
 	begin                           string
-	wait                            bool
+	wait, copiedItems               bool
 	deck                            []profile
 }
 
 func newTerminal(client, warehouses int, options RunOptions) *terminal {
 	t := &terminal{
-		random: newRandom(), warehouses: warehouses, begin: "BEGIN", wait: options.Wait,
+		random: newRandom(), warehouses: warehouses, begin: "BEGIN", wait: options.Wait, copiedItems: options.CopiedItems,
 		warehouse: client%warehouses + 1, district: client/warehouses%districts + 1,
 	}
 	if options.Isolation != "" {

@@ -44,8 +44,12 @@ var tables = []table{
 		s_dist_04 char(24), s_dist_05 char(24), s_dist_06 char(24), s_dist_07 char(24), s_dist_08 char(24),
 		s_dist_09 char(24), s_dist_10 char(24), s_ytd int, s_order_cnt int, s_remote_cnt int, s_data varchar(50),
 		PRIMARY KEY (s_w_id, s_i_id)`},
-	{"item", "", `i_id int, i_im_id int, i_name varchar(24), i_price numeric(5,2), i_data varchar(50), PRIMARY KEY (i_id)`},
+	{"item", "", itemColumns + ", PRIMARY KEY (i_id)"},
 }
+
+const itemColumns = "i_id int, i_im_id int, i_name varchar(24), i_price numeric(5,2), i_data varchar(50)"
+
+var itemCopies = table{"item_copy", "i_w_id", "i_w_id int, " + itemColumns + ", PRIMARY KEY (i_w_id, i_id)"}
 
 // Partitions returns the names of the partitions that hold one warehouse.
 func Partitions(warehouse int) []string {
@@ -60,22 +64,28 @@ func Partitions(warehouse int) []string {
 
 func (t table) partition(warehouse int) string { return fmt.Sprintf("%s_%d", t.name, warehouse) }
 
+func (t table) create(warehouses int) []string {
+	create := fmt.Sprintf("CREATE TABLE %s (%s)", t.name, t.columns)
+	if t.warehouse == "" {
+		return []string{create}
+	}
+	statements := []string{fmt.Sprintf("%s PARTITION BY LIST (%s)", create, t.warehouse)}
+	for w := 1; w <= warehouses; w++ {
+		statements = append(statements, fmt.Sprintf("CREATE TABLE %s PARTITION OF %s FOR VALUES IN (%d)", t.partition(w), t.name, w))
+	}
+	return statements
+}
+
 func schema(options LoadOptions) []string {
 	var statements []string
 	for _, t := range tables {
 		if options.Replace {
 			statements = append(statements, "DROP TABLE IF EXISTS "+t.name)
 		}
-		create := fmt.Sprintf("CREATE TABLE %s (%s)", t.name, t.columns)
-		if options.Plain || t.warehouse == "" {
-			statements = append(statements, create)
-			continue
+		if options.Plain {
+			t.warehouse = ""
 		}
-		statements = append(statements, fmt.Sprintf("%s PARTITION BY LIST (%s)", create, t.warehouse))
-		for w := 1; w <= options.Warehouses; w++ {
-			statements = append(statements,
-				fmt.Sprintf("CREATE TABLE %s PARTITION OF %s FOR VALUES IN (%d)", t.partition(w), t.name, w))
-		}
+		statements = append(statements, t.create(options.Warehouses)...)
 	}
 	return append(statements,
 		"CREATE INDEX customer_by_name ON customer (c_w_id, c_d_id, c_last, c_first)",
