@@ -147,6 +147,7 @@ func (b *Batch) setFirstVersion(p *Partition, key []byte, at Timestamp) {
 	b.check(b.batch.Set(b.key, b.value, nil))
 	b.store.noteWritten(p, len(key)+len(b.value))
 	p.gaps.fill(key)
+	p.vacancies.fill(key)
 }
 
 func (b *Batch) changeSchema(p *Partition, edits []Edit, at Timestamp) {

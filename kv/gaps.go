@@ -45,17 +45,25 @@ func (p *Partition) SkipGap(start []byte) []byte {
 // LearnGap finds how much of a span's head is empty, so that SkipGap can pass over it. It is worth
 // calling after a scan that stepped over many more entries than it returned.
 func (s *Store) LearnGap(p *Partition, span Span) error {
+	end, err := s.emptyUntil(p, Span{p.SkipGap(span.Start), span.End})
+	if end != nil {
+		p.gaps.add(Span{bytes.Clone(span.Start), end})
+	}
+	return err
+}
+
+// emptyUntil returns the end of the head of a span that holds no version, or nil if there is no such head.
+func (s *Store) emptyUntil(p *Partition, span Span) (end []byte, err error) {
 	r := s.Reader()
-	from := p.SkipGap(span.Start)
-	if r.openSpan(p, Span{from, span.End}) {
+	if r.openSpan(p, span) {
 		if r.it.First() {
 			span.End, _ = splitVersion(r.it.Key())
 		}
-		if r.it.Error() == nil && bytes.Compare(from, span.End) < 0 {
-			p.gaps.add(Span{bytes.Clone(span.Start), bytes.Clone(span.End)})
+		if r.it.Error() == nil && bytes.Compare(span.Start, span.End) < 0 {
+			end = bytes.Clone(span.End)
 		}
 	}
-	return r.Close()
+	return end, r.Close()
 }
 
 func (g *gaps) add(span Span) {

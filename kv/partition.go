@@ -46,6 +46,7 @@ type Partition struct {
 
 	unflushed, flushSeen uint64
 	gaps                 gaps
+	vacancies            vacancies
 }
 
 // stage is the fate of one transaction's staged versions. Those with no stage were rolled back.

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"math"
 	"sync"
 	"sync/atomic"
 
@@ -96,6 +97,10 @@ func pebbleOptions(o Options) *pebble.Options {
 	options.Experimental.DisableIngestAsFlushable = func() bool { return true }
 	options.Experimental.EnableDeleteOnlyCompactionExcises = func() bool { return true }
 	options.Experimental.ReadSamplingMultiplier = -1
+	// Every update ends in the deletion of a version, which by Pebble's defaults would have each flush
+	// compacted to the bottom. Only a file that is little but deletions is worth that.
+	options.Experimental.NumDeletionsThreshold = math.MaxInt32
+	options.Experimental.TombstoneDenseCompactionThreshold = 0.75
 	for i := range options.Levels {
 		options.Levels[i] = pebble.LevelOptions{
 			BlockSize:            16 << 10,

@@ -89,6 +89,11 @@ func TestAgainstModel(t *testing.T) {
 			if history = append(history, rows); b.Commit() != nil || s.LearnGap(p, Span{anyKey.Draw(t, "gap"), everything.End}) != nil {
 				t.Fatal("the store failed")
 			}
+			for _, key := range rapid.SliceOfN(anyKey, 0, 4).Draw(t, "inserts") {
+				if vacant, err := s.Vacant(p, key); err != nil || vacant && rows[string(key)] != "" {
+					t.Fatalf("key %x has a row, and is called vacant (%v)", key, err)
+				}
+			}
 			collectAll(t, s, now(rapid.IntRange(0, n).Draw(t, "horizon")))
 			for at := int(s.Horizon() / 10); at <= n; at++ {
 				checkSnapshot(t, s, p, now(at), history[at])
