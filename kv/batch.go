@@ -135,7 +135,7 @@ func (b *Batch) Write(p *Partition, xid XID, h *Holding, at Timestamp, newest bo
 
 // setVersion stores b.value.
 func (b *Batch) setVersion(p *Partition, key []byte, at Timestamp, newest bool) {
-	if p.viewed.Load() {
+	if p.cached.Load() {
 		b.store.rows.write(p, key, at, b.value, newest)
 	}
 	b.setFirstVersion(p, key, at)

@@ -39,8 +39,8 @@ type Partition struct {
 	// serial tells this copy from every other that the store has had, of any partition.
 	serial uint64
 	stages atomic.Pointer[stages]
-	// viewed is set once the row cache may have some of its rows. On a follower it stays clear.
-	viewed atomic.Bool
+	// cached is set once the row cache may have some of its rows. On a follower it stays clear.
+	cached atomic.Bool
 	// replaced is set once the copy has been dropped or overwritten by a snapshot.
 	replaced bool
 
@@ -89,6 +89,12 @@ func (p *Partition) Code(c *codec.Coder) {
 		if c.Flags(&s.Overwrites); c.Reading() {
 			all[xid] = s
 		}
+	}
+}
+
+func (p *Partition) useRowCache() {
+	if !p.cached.Load() {
+		p.cached.Store(true)
 	}
 }
 

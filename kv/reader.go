@@ -25,9 +25,7 @@ type View struct {
 
 // View returns a view of p at a snapshot. h, which may be nil, is what the reader's transaction holds.
 func (p *Partition) View(at Timestamp, h *Holder, before Seq) View {
-	if !p.viewed.Load() {
-		p.viewed.Store(true)
-	}
+	p.useRowCache()
 	v := View{partition: p, stages: p.stages.Load(), At: at}
 	if h != nil && h.staged {
 		v.own, v.before, v.undone = h.Owner.XID, before, h.undone

@@ -38,6 +38,7 @@ func (v *vacancies) fill(key []byte) {
 
 // Vacant reports whether a key that is about to be inserted is known to have no version.
 func (s *Store) Vacant(p *Partition, key []byte) (bool, error) {
+	p.useRowCache() // a new row is likely to be read soon
 	v := &p.vacancies
 	if _, inside := v.spans.find(key); inside {
 		v.debt = max(v.debt-hitPays, 0)
