@@ -94,6 +94,17 @@ func (r *Replica) Current(id NodeID) (current bool) {
 	return current && r.appliedBy[id] >= max(r.membersAt, 1) && r.inTouch(id) && r.outgoingTo(id) == nil
 }
 
+// MajorityApplied reports whether, as the leader has heard, most voters have applied an entry.
+func (r *Replica) MajorityApplied(index uint64) bool {
+	count := 0
+	for _, id := range r.members.Voters {
+		if id == r.host.Node && r.applied.Index >= index || r.appliedBy[id] >= index {
+			count++
+		}
+	}
+	return 2*count > len(r.members.Voters)
+}
+
 func (r *Replica) inTouch(id NodeID) bool {
 	sent := r.acknowledged[id]
 	return sent != 0 && r.host.Env.Now()-sent < 500*time.Millisecond

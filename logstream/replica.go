@@ -73,9 +73,6 @@ func (r *Replica) Leader() NodeID { return r.leader }
 // Applied returns the index of the last entry that has been applied. It is zero on an empty replica.
 func (r *Replica) Applied() uint64 { return r.applied.Index }
 
-// Idle reports whether everything proposed has been applied.
-func (r *Replica) Idle() bool { return len(r.proposals) == 0 && r.applied.Index == r.log.last() }
-
 // recover matches the entries from the log with the state in the store.
 func (r *Replica) recover(entries []*pb.Entry) error {
 	if err := r.loadPosition(); err != nil {

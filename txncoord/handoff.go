@@ -236,7 +236,7 @@ func (l *leader) departed(answer *receipt) {
 func (l *leader) queueArrival(d *departure) {
 	switch last := l.receipts[d.From]; {
 	case last != nil && last.Number == d.Number:
-		l.world.post(d.From, last)
+		l.sendReceipt(d.From)
 	case last != nil && last.Number > d.Number:
 	case !slices.ContainsFunc(l.arrivals, func(a *arrival) bool { return a.From == d.From }):
 		l.arrivals = append(l.arrivals, &arrival{departure: d, since: l.world.now()})
@@ -317,7 +317,7 @@ func (l *leader) arrived(d *departure, landings []landing) {
 		l.suspects[id] = true
 	}
 	l.arrivals = slices.DeleteFunc(l.arrivals, func(a *arrival) bool { return a.From == d.From })
-	l.world.post(d.From, l.receipts[d.From])
+	l.sendReceipt(d.From)
 	for _, c := range joined {
 		l.advance(c)
 	}

@@ -148,6 +148,7 @@ func (h *testHost) HandOver(logstream.NodeID)  { h.later = append(h.later, h.cra
 
 func (h *testHost) now() time.Duration                        { return h.clock }
 func (h *testHost) removed(logstream.NodeID) bool             { return false }
+func (h *testHost) secured(*stream, logstream.StreamID) bool  { return true }
 func (h *testHost) wallClock() int64                          { return 0 }
 func (h *testHost) fail(err error)                            { panic(err) }
 func (h *testHost) counters() *Counters                       { return &h.totals }

@@ -116,6 +116,8 @@ func (n *Node) checkIndex() {
 	n.gateway.changed()
 }
 
+func (n *Node) mirrorLeased(now time.Duration) bool { return now < time.Duration(n.leaseEnd.Load()) }
+
 func (n *Node) retention() time.Duration {
 	return n.directory.duration("mangrove.outcome_retention", defaultRetention)
 }

@@ -49,13 +49,13 @@ func (n *Node) steer(now time.Duration) {
 	}
 	if now-n.sweptAt >= sweepInterval {
 		n.sweptAt = now
-		n.dropUnclaimed()
+		n.dropUnclaimed(now)
 	}
 }
 
 // unwanted reports whether a replica's stream is gone, or has gone on without it.
 func (n *Node) unwanted(r *logstream.Replica, now time.Duration) bool {
-	if r.ID() == logstream.SystemStream || now >= time.Duration(n.leaseEnd.Load()) {
+	if r.ID() == logstream.SystemStream || !n.mirrorLeased(now) {
 		return false
 	}
 	record := n.directory.streams[r.ID()]
@@ -83,7 +83,7 @@ func (n *Node) steerLeader(r *logstream.Replica, record *StreamRecord, now time.
 		learners = slices.DeleteFunc(n.directory.memberIDs(), func(id logstream.NodeID) bool { return slices.Contains(record.Replicas, id) })
 	}
 	// A mirror without its lease may be old, and a handoff counts on no member leaving.
-	leased := now < time.Duration(n.leaseEnd.Load())
+	leased := n.mirrorLeased(now)
 	stays := !leased || l.progress != handoffIdle || len(l.arrivals) > 0 || r.Reconfigure(record.Replicas, learners)
 	n.followDestination(r, l, now)
 

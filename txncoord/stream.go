@@ -27,6 +27,8 @@ type world interface {
 	counters() *Counters
 	// removed reports whether a node has been decommissioned.
 	removed(id logstream.NodeID) bool
+	// secured reports whether the rows that a stream has taken in from a source would outlive this node.
+	secured(s *stream, source logstream.StreamID) bool
 	// post sends a message to a stream's leader, and tell sends one to a node. Either may be lost.
 	post(to logstream.StreamID, m codec.Value)
 	tell(to logstream.NodeID, m codec.Value)
@@ -53,6 +55,9 @@ type stream struct {
 	system systemHooks
 	// letGo, if set, is told when this replica applies a transfer-out, and to which stream.
 	letGo func(to logstream.StreamID)
+	// landedAt is at or after the last entry with a transfer-in. landing says that one is being applied.
+	landedAt uint64
+	landing  bool
 
 	// early holds what arrived for a leader that is not yet ready, or is handing over.
 	early   []*request
@@ -71,6 +76,7 @@ type systemHooks interface {
 var _ logstream.Machine = (*stream)(nil)
 
 func (s *stream) Load(applied, term uint64) error {
+	s.landedAt = applied
 	if err := s.load(term); err != nil || s.system == nil {
 		return err
 	}
@@ -90,6 +96,7 @@ func (s *stream) Apply(b *kv.Batch, data []byte) error {
 		return err
 	}
 	s.apply(b, &s.scratch)
+	s.landing = s.landing || s.scratch.Kind == recordIn
 	if s.scratch.Kind == recordOut && s.letGo != nil {
 		s.letGo(s.scratch.Departure.To)
 	}
@@ -102,6 +109,9 @@ func (s *stream) Apply(b *kv.Batch, data []byte) error {
 }
 
 func (s *stream) Applied(index uint64) {
+	if s.landing {
+		s.landedAt, s.landing = index, false
+	}
 	if s.system != nil {
 		s.system.mirrorApplied(index)
 	}

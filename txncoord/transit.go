@@ -9,8 +9,9 @@ import (
 )
 
 // Between a transfer-out and its transfer-in no stream owns the rows, and the departure does not carry
-// them. They stay in the source's care until it logs transfer-done: its replicas keep them, and its
-// snapshots include them. This file gets them to a destination whose leader has none.
+// them. They stay in the source's care until it logs transfer-done: its replicas keep them, and a
+// snapshot includes them unless the sender's node has taken them in. This file gets them to a
+// destination that has moved away, and clears up the copies that are left behind.
 
 // strandedAfter is how long either side of a handoff waits before it suspects that the rows are missing.
 const strandedAfter = 2 * time.Second
@@ -32,11 +33,26 @@ func (n *Node) followDestination(r *logstream.Replica, l *leader, now time.Durat
 	r.Reconfigure(members.Voters, slices.Concat(members.Learners, n.streamStatus(l.departure.To).Replicas))
 }
 
+// sendReceipt ends the source's care of the rows. If it is too early, the source will ask again.
+func (l *leader) sendReceipt(source logstream.StreamID) {
+	if l.world.secured(l.stream, source) {
+		l.world.post(source, l.receipts[source])
+	}
+}
+
+// A voter logs a transfer-in whether or not it has the rows. One that the source shares has them from
+// the source's log. Of the others nothing is known until they have applied the record.
+func (n *Node) secured(s *stream, source logstream.StreamID) bool {
+	to, from := n.host.Replica(s.id), n.host.Replica(source)
+	members := to.Members()
+	apart := func(id logstream.NodeID) bool { return from == nil || !from.Members().Votes(id) }
+	return !slices.ContainsFunc(members.Voters, apart) && len(members.Outgoing) == 0 || to.MajorityApplied(s.landedAt)
+}
+
 // dropUnclaimed removes the copies whose source is done with them, and which no replica here will take in.
-func (n *Node) dropUnclaimed() {
+func (n *Node) dropUnclaimed(now time.Duration) {
 	for _, p := range n.store.Arriving() {
-		destination := n.stream(logstream.StreamID(p.Stream))
-		if destination != nil && destination.owners[p.ID].Epoch <= p.Epoch || n.departing(p.ID) {
+		if n.departing(p.ID) || n.awaited(p, now) {
 			continue
 		}
 		b := n.store.Batch()
@@ -45,6 +61,15 @@ func (n *Node) dropUnclaimed() {
 			n.fail(err)
 		}
 	}
+}
+
+// awaited reports whether a replica on this node may yet apply a copy's transfer-in. One that skipped the
+// record by a snapshot knows of a later owner, or of none if the table has been dropped since.
+func (n *Node) awaited(p *kv.Partition, now time.Duration) bool {
+	destination := n.stream(logstream.StreamID(p.Stream))
+	listed := p.SchemaAt != 0 && p.SchemaAt <= n.store.Horizon() && n.mirrorLeased(now)
+	dropped := listed && n.directory.partitions[p.ID] == nil
+	return destination != nil && destination.owners[p.ID].Epoch <= p.Epoch && !dropped
 }
 
 func (n *Node) departing(id kv.PartitionID) bool {
