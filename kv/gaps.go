@@ -45,25 +45,25 @@ func (p *Partition) SkipGap(start []byte) []byte {
 // LearnGap finds how much of a span's head is empty, so that SkipGap can pass over it. It is worth
 // calling after a scan that stepped over many more entries than it returned.
 func (s *Store) LearnGap(p *Partition, span Span) error {
-	end, err := s.emptyUntil(p, Span{p.SkipGap(span.Start), span.End})
-	if end != nil {
+	r := s.Reader()
+	if end := r.emptyUntil(p, Span{p.SkipGap(span.Start), span.End}); end != nil {
 		p.gaps.add(Span{bytes.Clone(span.Start), end})
 	}
-	return err
+	return r.Close()
 }
 
 // emptyUntil returns the end of the head of a span that holds no version, or nil if there is no such head.
-func (s *Store) emptyUntil(p *Partition, span Span) (end []byte, err error) {
-	r := s.Reader()
-	if r.openSpan(p, span) {
-		if r.it.First() {
-			span.End, _ = splitVersion(r.it.Key())
-		}
-		if r.it.Error() == nil && bytes.Compare(span.Start, span.End) < 0 {
-			end = bytes.Clone(span.End)
-		}
+func (r *Reader) emptyUntil(p *Partition, span Span) []byte {
+	if !r.openSpan(p, span) {
+		return nil
 	}
-	return end, r.Close()
+	if r.it.First() {
+		span.End, _ = splitVersion(r.it.Key())
+	}
+	if r.it.Error() != nil || bytes.Compare(span.Start, span.End) >= 0 {
+		return nil
+	}
+	return bytes.Clone(span.End)
 }
 
 func (g *gaps) add(span Span) {

@@ -39,7 +39,7 @@ type Partition struct {
 	// serial tells this copy from every other that the store has had, of any partition.
 	serial uint64
 	stages atomic.Pointer[stages]
-	// cached is set once the row cache may have some of its rows. On a follower it stays clear.
+	// cached is set once the row cache may have some of its rows. It stays clear on a node that only follows.
 	cached atomic.Bool
 	// replaced is set once the copy has been dropped or overwritten by a snapshot.
 	replaced bool
@@ -89,12 +89,6 @@ func (p *Partition) Code(c *codec.Coder) {
 		if c.Flags(&s.Overwrites); c.Reading() {
 			all[xid] = s
 		}
-	}
-}
-
-func (p *Partition) useRowCache() {
-	if !p.cached.Load() {
-		p.cached.Store(true)
 	}
 }
 

@@ -25,7 +25,9 @@ type View struct {
 
 // View returns a view of p at a snapshot. h, which may be nil, is what the reader's transaction holds.
 func (p *Partition) View(at Timestamp, h *Holder, before Seq) View {
-	p.useRowCache()
+	if !p.cached.Load() {
+		p.cached.Store(true)
+	}
 	v := View{partition: p, stages: p.stages.Load(), At: at}
 	if h != nil && h.staged {
 		v.own, v.before, v.undone = h.Owner.XID, before, h.undone

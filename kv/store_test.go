@@ -90,8 +90,8 @@ func TestAgainstModel(t *testing.T) {
 				t.Fatal("the store failed")
 			}
 			for _, key := range rapid.SliceOfN(anyKey, 0, 4).Draw(t, "inserts") {
-				if vacant, err := s.Vacant(p, key); err != nil || vacant && rows[string(key)] != "" {
-					t.Fatalf("key %x has a row, and is called vacant (%v)", key, err)
+				if vacant(t, s, p, key) && rows[string(key)] != "" {
+					t.Fatalf("key %x has a row, and is called vacant", key)
 				}
 			}
 			collectAll(t, s, now(rapid.IntRange(0, n).Draw(t, "horizon")))

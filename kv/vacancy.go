@@ -13,6 +13,8 @@ type vacancies struct {
 	spans gaps
 	// debt holds back the seeks where they do not pay, as with random keys. Each insert pays some off.
 	debt int
+	// fills counts the versions that have been stored.
+	fills uint64
 }
 
 const (
@@ -26,6 +28,7 @@ var lastVacant = bytes.Repeat([]byte{0xff}, 4)
 
 // fill moves the start of the vacancy that holds key, if any, past key.
 func (v *vacancies) fill(key []byte) {
+	v.fills++
 	i, inside := v.spans.find(key)
 	if !inside {
 		return
@@ -36,9 +39,9 @@ func (v *vacancies) fill(key []byte) {
 	}
 }
 
-// Vacant reports whether a key that is about to be inserted is known to have no version.
-func (s *Store) Vacant(p *Partition, key []byte) (bool, error) {
-	p.useRowCache() // a new row is likely to be read soon
+// Vacant reports whether a key that is about to be inserted is known to have no version. If not, it
+// may return a survey that is worth running.
+func (p *Partition) Vacant(key []byte) (bool, *Survey) {
 	v := &p.vacancies
 	if _, inside := v.spans.find(key); inside {
 		v.debt = max(v.debt-hitPays, 0)
@@ -48,9 +51,29 @@ func (s *Store) Vacant(p *Partition, key []byte) (bool, error) {
 		return false, nil
 	}
 	v.debt += seekDebt
-	end, err := s.emptyUntil(p, Span{key, lastVacant})
-	if end != nil {
-		v.spans.add(Span{bytes.Clone(key), end})
+	return false, &Survey{partition: p, fills: v.fills, span: Span{Start: bytes.Clone(key)}}
+}
+
+// Survey finds the vacancy that starts at a key.
+type Survey struct {
+	partition *Partition
+	fills     uint64
+	span      Span
+	steps     int
+}
+
+// Run needs no lock, which matters since it may step over many deleted entries. The reader must have
+// been made after the survey.
+func (s *Survey) Run(r *Reader) {
+	before := r.Steps()
+	s.span.End = r.emptyUntil(s.partition, Span{s.span.Start, lastVacant})
+	s.steps = r.Steps() - before
+}
+
+// Learn keeps what Run found, unless the partition has been written meanwhile.
+func (s *Survey) Learn() {
+	v := &s.partition.vacancies
+	if v.debt += s.steps; s.span.End != nil && v.fills == s.fills {
+		v.spans.add(s.span)
 	}
-	return end != nil, err
 }

@@ -15,6 +15,8 @@ type access struct {
 	from, stop []byte
 	// wasteful says that the scan stepped over far more entries than it found.
 	wasteful bool
+	// survey, if set, may spare the inserts after this one their reads.
+	survey *kv.Survey
 }
 
 // prepareReads gives every op that has rows to read its view, once no prepared writer is in the way.

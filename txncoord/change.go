@@ -85,7 +85,10 @@ func (l *leader) changeRow(r *request, m *rowRequest, o *op, h *kv.Holder, p *kv
 			o.Found, o.Row, o.Written = !previous.Deleted, previous.Value, previous.Seq
 		}
 	case opInsert:
-		if o.fetch = previous == nil && !l.vacant(p, o.Key); previous != nil && !previous.Deleted {
+		if previous == nil {
+			vacant, survey := p.Vacant(o.Key)
+			o.fetch, o.survey = !vacant, survey
+		} else if !previous.Deleted {
 			l.finishRows(r, statusDuplicate)
 			return false
 		}
@@ -154,14 +157,6 @@ func (l *leader) exists(p *kv.Partition, key []byte) bool {
 	reader, view := l.store.Reader(), p.View(kv.Latest, nil, 0)
 	version := reader.Get(&view, key)
 	return l.close(reader) && version.Exists()
-}
-
-func (l *leader) vacant(p *kv.Partition, key []byte) bool {
-	vacant, err := l.store.Vacant(p, key)
-	if err != nil {
-		l.world.fail(err)
-	}
-	return vacant
 }
 
 func (l *leader) close(reader *kv.Reader) bool {

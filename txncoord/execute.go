@@ -8,8 +8,8 @@ import (
 )
 
 // This file takes a rowRequest through the step function: it checks the routes, finds the context,
-// and passes the ops to change.go and access.go. What has to come from the store is read afterwards,
-// outside the step function, by fetch.go.
+// and passes the ops to change.go and access.go. Rows are read afterwards, outside the step function,
+// by fetch.go. Only an op that meets another transaction's lock may look one up sooner.
 
 func (l *leader) execute(r *request, m *rowRequest) {
 	if m.Commit != nil {

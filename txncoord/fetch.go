@@ -60,6 +60,9 @@ func (r *request) fetch(store *kv.Store, decode func([]byte) (Fragment, error)) 
 		case o.Kind == opInsert:
 			if version := reader.Get(&o.view, o.Key); version.Exists() {
 				r.reply.Status, r.reply.At = statusDuplicate, i
+			} else if o.survey != nil {
+				o.survey.Run(reader)
+				feedback = true
 			}
 		case o.Kind == opCertify:
 			if reader.Changed(&o.view, kv.Span{Start: o.Key, End: o.End}, m.Snapshot) {
@@ -183,7 +186,7 @@ func (o *op) scan(reader *kv.Reader, results *page, visit func(key, value []byte
 }
 
 // learn takes the feedback of a fetch back into the step function: it frees the locks on keys that
-// turned out to have no row, and notes where scans met nothing but deleted rows.
+// turned out to have no row, and notes where scans and inserts found the store empty.
 func (l *leader) learn(r *request) {
 	m := r.body.(*rowRequest)
 	c := r.context
@@ -195,6 +198,9 @@ func (l *leader) learn(r *request) {
 			if err := l.store.LearnGap(l.partition(o.Partition), kv.Span{Start: o.Key, End: o.End}); err != nil {
 				l.world.fail(err)
 			}
+		case o.survey != nil:
+			o.survey.Learn()
+			o.survey = nil
 		case unchanged && o.Kind == opLock && o.fetch && o.unwanted():
 			l.locks.Unlock(o.lock, o.Seq)
 		}
