@@ -125,6 +125,5 @@ func passwordMatches(password string, credentials *scram.StoredCredentials) bool
 
 // truncateName cuts a name as the parser does.
 func truncateName(name string) string {
-	const limit = 63
-	return strings.ToValidUTF8(name[:min(len(name), limit)], "")
+	return strings.ToValidUTF8(name[:min(len(name), types.MaxNameLen)], "")
 }

@@ -51,7 +51,7 @@ func (s *Session) runUtility(x *execution) (Tag, error) {
 	case *pg.Node_CheckPointStmt:
 		// Every commit is durable already.
 		if !s.superuser() {
-			return Tag{}, pgerr.New(pgerr.InsufficientPrivilege, "must be superuser or have privileges of pg_checkpoint to do CHECKPOINT")
+			return Tag{}, pgerr.New(pgerr.InsufficientPrivilege, "must be superuser to do CHECKPOINT")
 		}
 		return Tag{Command: "CHECKPOINT"}, nil
 	}

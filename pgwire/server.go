@@ -120,7 +120,7 @@ func (s *Server) admit(socket net.Conn) {
 
 // Shutdown stops accepting clients, and ends each session with 57P01 once it is outside a transaction.
 // When ctx ends it ends the others too. It returns when all have been cleaned up.
-func (s *Server) Shutdown(ctx context.Context) error {
+func (s *Server) Shutdown(ctx context.Context) {
 	s.mu.Lock()
 	if !s.closing {
 		s.closing = true
@@ -150,7 +150,6 @@ func (s *Server) Shutdown(ctx context.Context) error {
 		}
 	}
 	s.running.Wait()
-	return nil
 }
 
 func (s *Server) connections() []*conn {

@@ -134,12 +134,7 @@ func (c *Controller) keepOwnRecord(ctx context.Context) error {
 func (c *Controller) layout() Cluster {
 	directory, statuses, now := c.Gateway.Directory(false), c.Gateway.Nodes(), c.driver.Now()
 	enabled, _ := c.Gateway.Setting("mangrove.balancer")
-	deadAfter := defaultDeadAfter
-	if setting, _ := c.Gateway.Setting("mangrove.dead_node_timeout"); setting != "" {
-		if ms, err := strconv.ParseInt(setting, 10, 64); err == nil {
-			deadAfter = time.Duration(ms) * time.Millisecond
-		}
-	}
+	deadAfter := c.Gateway.DurationSetting("mangrove.dead_node_timeout", defaultDeadAfter)
 	cluster := Cluster{Balance: enabled != "off"}
 	cluster.Provisioned, _ = strconv.Atoi(string(c.Gateway.Record([]byte(provisionedKey)))) // absent until a stream is added
 	founders := 0

@@ -123,7 +123,7 @@ func (l *leader) staged(r *record) {
 		}
 	} else {
 		for _, h := range c.owner.Holders() {
-			l.locks.MarkStaged(h)
+			l.locks.FreeStaged(h)
 			l.suspects[h.Partition()] = true
 		}
 	}

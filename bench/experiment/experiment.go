@@ -79,7 +79,8 @@ var All = []Experiment{
 	},
 	{
 		Name: "transfer-impact", Measures: "TPC-C over time, with and without transfers",
-		Size: "warehouses", Sizes: []int{4}, Duration: 30 * time.Second,
+		// Every node compacts at the same moment, which costs a second. A short run would measure where those fall.
+		Size: "warehouses", Sizes: []int{4}, Duration: 90 * time.Second,
 		measure: transferImpact, xLabel: "seconds", panels: []quantity{throughput},
 	},
 	{

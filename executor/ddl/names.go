@@ -7,10 +7,11 @@ import (
 
 	"mangrove/sql/pgerr"
 	"mangrove/sql/schema"
+	"mangrove/sql/types"
 )
 
 // maxName is the most bytes that a name can have.
-const maxName = 63
+const maxName = types.MaxNameLen
 
 func clip(name string, size int) string {
 	if len(name) <= size {

@@ -11,11 +11,9 @@ import (
 	"mangrove/sql/types"
 )
 
-const maxNameBytes = 63
-
 // applyApplicationName keeps only printable ASCII, since the name is shown to other users.
 func applyApplicationName(v *Values, text string) (string, error) {
-	name := []byte(text[:min(len(text), maxNameBytes)])
+	name := []byte(text[:min(len(text), types.MaxNameLen)])
 	for i, b := range name {
 		if b < ' ' || b > '~' {
 			name[i] = '?'
@@ -127,7 +125,7 @@ func splitIdentifiers(list string) (names []string, ok bool) {
 			}
 			name, rest = strings.Map(lowerASCII, rest[:end]), rest[end:]
 		}
-		names = append(names, strings.ToValidUTF8(name[:min(len(name), maxNameBytes)], ""))
+		names = append(names, strings.ToValidUTF8(name[:min(len(name), types.MaxNameLen)], ""))
 		if rest = strings.TrimLeft(rest, space); rest == "" {
 			break
 		}

@@ -2,6 +2,7 @@ package system
 
 import (
 	"mangrove/sql/parser"
+	"mangrove/sql/types"
 )
 
 // The tables in which the SQL standard has a server describe itself. sql_features is empty, since
@@ -38,7 +39,7 @@ func implementationRows(v *viewer, out *output) error {
 
 // sizingRows gives zero where there is no fixed limit, and NULL where the feature is absent.
 func sizingRows(_ *viewer, out *output) {
-	const nameBytes = 63
+	const nameBytes = types.MaxNameLen
 	for _, limit := range []struct {
 		id    int
 		name  string

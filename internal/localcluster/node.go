@@ -61,9 +61,6 @@ func (n *Node) Start() error {
 // PID returns the id of the process that was last started.
 func (n *Node) PID() int { return n.process.Process.Pid }
 
-// Exited is closed when the process that was last started has ended.
-func (n *Node) Exited() <-chan struct{} { return n.exited }
-
 // Kill ends the process as kill -9 does, and waits for that.
 func (n *Node) Kill() {
 	if n.process != nil {
@@ -103,7 +100,7 @@ func (n *Node) Pause() error {
 // Resume wakes a paused process.
 func (n *Node) Resume() error { return n.process.Process.Signal(syscall.SIGCONT) }
 
-// ExitError describes how the process ended, with the end of its log. It is valid after Exited.
+// ExitError describes how the process ended, with the end of its log. It is valid only once it has.
 func (n *Node) ExitError() error {
 	log, _ := os.ReadFile(n.LogPath)
 	return fmt.Errorf("node %s ended with %v; its log ends:\n%s", n.SQLAddress, n.process.ProcessState, log[max(len(log)-2000, 0):])

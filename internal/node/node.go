@@ -195,7 +195,7 @@ func (n *node) stop(service *sqlService, healthy bool) {
 	}
 	sessions, cancel := context.WithTimeout(context.Background(), grace)
 	defer cancel()
-	_ = service.server.Shutdown(sessions)
+	service.server.Shutdown(sessions)
 	if grace > 0 && sessions.Err() != nil {
 		n.config.Logger.Warn("ended sessions that were still in a transaction", "waited", grace)
 	}

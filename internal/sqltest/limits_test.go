@@ -8,6 +8,7 @@ import (
 	"net"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -161,11 +162,11 @@ func TestShutdownLetsTransactionsFinish(t *testing.T) {
 	node := StartNode(t)
 	idle, busy := Connect(t, node.URL()), Connect(t, node.URL())
 	busy.Exec("BEGIN; CREATE TABLE t ()")
-	done := make(chan error)
-	go func() { done <- node.Server.Shutdown(context.Background()) }()
+	var shutdown sync.WaitGroup
+	shutdown.Go(func() { node.Server.Shutdown(context.Background()) })
 	const ended = "FATAL 57P01\nconnection closed\n"
 	expect(t, idle.Answer(Show{Code: true}, ""), ended)
 	expect(t, busy.Query("COMMIT"), "COMMIT\n")
 	expect(t, busy.Answer(Show{Code: true}, ""), ended)
-	check(t, <-done)
+	shutdown.Wait()
 }

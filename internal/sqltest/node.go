@@ -66,7 +66,7 @@ func StartNode(t testing.TB, options ...Option) *Node {
 	served := make(chan error, 1)
 	go func() { served <- node.Server.Serve(listener) }()
 	t.Cleanup(func() {
-		check(t, node.Server.Shutdown(t.Context()))
+		node.Server.Shutdown(t.Context())
 		<-served
 	})
 	return node

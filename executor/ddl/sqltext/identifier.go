@@ -4,13 +4,14 @@ import (
 	"strings"
 
 	"mangrove/sql/pgerr"
+	"mangrove/sql/types"
 )
 
 // NameSyntaxError refuses a text that is not a name.
 func NameSyntaxError() error { return pgerr.New(pgerr.InvalidName, "invalid name syntax") }
 
 const (
-	maxNameLength = 63
+	maxNameLength = types.MaxNameLen
 	spaces        = " \t\n\r\f"
 )
 
