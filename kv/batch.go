@@ -96,7 +96,7 @@ func (b *Batch) Drop(p *Partition) {
 		g.emptied = append(g.emptied, emptied{id: p.ID})
 	}
 	b.store.replacing.Lock()
-	p.replaced = true
+	p.replaced.Store(true)
 	b.store.replacing.Unlock()
 }
 

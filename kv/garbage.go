@@ -84,7 +84,14 @@ func (g *garbage) sweepLater(p *Partition) {
 }
 
 // Horizon returns the oldest snapshot that the store can still serve.
-func (s *Store) Horizon() Timestamp { return s.horizon }
+func (s *Store) Horizon() Timestamp { return Timestamp(s.horizon.Load()) }
+
+// raiseHorizon comes before any deletion that relies on it, and returns the horizon.
+func (s *Store) raiseHorizon(to Timestamp) Timestamp {
+	to = max(to, s.Horizon())
+	s.horizon.Store(uint64(to))
+	return to
+}
 
 // Collection is a bounded piece of garbage collection.
 type Collection struct {
@@ -102,13 +109,13 @@ type Collection struct {
 // Collect gives up the snapshots older than horizon, and returns the work that is then due, or nil.
 // The caller runs it and passes it to Collected before it calls Collect again.
 func (s *Store) Collect(horizon Timestamp) *Collection {
-	s.horizon = max(s.horizon, horizon)
+	horizon = s.raiseHorizon(horizon)
 	g := &s.garbage
 	n := 0
-	for n < min(len(g.queue), replacementsAtOnce) && g.queue[n].at <= s.horizon {
+	for n < min(len(g.queue), replacementsAtOnce) && g.queue[n].at <= horizon {
 		n++
 	}
-	c := Collection{store: s, horizon: s.horizon, replacements: g.queue[:n]}
+	c := Collection{store: s, horizon: horizon, replacements: g.queue[:n]}
 	g.queue = g.queue[n:]
 	for i := range g.emptied {
 		e := &g.emptied[i]
@@ -121,7 +128,7 @@ func (s *Store) Collect(horizon Timestamp) *Collection {
 	for _, w := range g.sweeps {
 		if w.delay > 0 {
 			w.delay--
-		} else if c.sweep == nil && w.after <= s.horizon {
+		} else if c.sweep == nil && w.after <= horizon {
 			if c.sweep = w; w.next == nil {
 				w.next = []byte{}
 			}
@@ -171,13 +178,13 @@ func (c *Collection) Run() error {
 		return cmp.Or(bytes.Compare(a.key, b.key), cmp.Compare(b.at, a.at))
 	})
 	for _, item := range c.replacements {
-		if !item.partition.replaced {
+		if !item.partition.replaced.Load() {
 			c.replace(r, item)
 		}
 	}
 	clear(c.replacements)
 	if c.sweep != nil {
-		c.swept = c.sweep.partition.replaced || c.sweepOn(r)
+		c.swept = c.sweep.partition.replaced.Load() || c.sweepOn(r)
 	}
 	err := r.Close()
 	if err == nil && !c.batch.Empty() {

@@ -41,8 +41,8 @@ type Partition struct {
 	stages atomic.Pointer[stages]
 	// cached is set once the row cache may have some of its rows. It stays clear on a node that only follows.
 	cached atomic.Bool
-	// replaced is set once the copy has been dropped or overwritten by a snapshot.
-	replaced bool
+	// replaced is set just before the copy is dropped, or overwritten by a snapshot.
+	replaced atomic.Bool
 
 	unflushed, flushSeen uint64
 	gaps                 gaps

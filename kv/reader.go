@@ -188,6 +188,10 @@ func (r *Reader) Get(v *View, key []byte) Version {
 // Latest holds back no garbage, so it may then have missed a row, and the read must start again.
 func (v *View) Outdated() bool { return v.At == Latest && v.stages != v.partition.stages.Load() }
 
+// Replaced reports whether the view's copy of the partition has gone, and with it rows that a read
+// should have found. It counts only if asked after the read.
+func (v *View) Replaced() bool { return v.partition.replaced.Load() }
+
 // Changed reports whether any key in the span has a version committed after a snapshot. The view
 // must be at Latest.
 func (r *Reader) Changed(v *View, span Span, after Timestamp) (changed bool) {

@@ -57,7 +57,7 @@ type Export struct {
 
 // Export captures a stream. The caller closes the result.
 func (s *Store) Export(stream uint32) (*Export, error) {
-	m := Manifest{Stream: stream, Horizon: s.horizon}
+	m := Manifest{Stream: stream, Horizon: s.Horizon()}
 	err := s.Each(stream, OwnedSlot, func(id uint64, value []byte) error {
 		var owner Ownership
 		if err := codec.Decode(value, &owner); err != nil {
@@ -204,19 +204,21 @@ func (in *Import) Install() (bool, error) {
 	}
 	s.replacing.Lock()
 	defer s.replacing.Unlock()
-	s.horizon = max(s.horizon, m.Horizon)
+	horizon := s.raiseHorizon(m.Horizon)
+	for _, id := range in.replaced {
+		if old := s.partitions[id]; old != nil {
+			old.replaced.Store(true)
+			delete(s.partitions, id)
+		}
+	}
 	// With no log behind Pebble, only these flushes keep the ingest in order with other writes.
 	err := errors.Join(
-		s.db.Set(nodeKey(horizonName), binary.BigEndian.AppendUint64(nil, uint64(s.horizon)), pebble.NoSync),
+		s.db.Set(nodeKey(horizonName), binary.BigEndian.AppendUint64(nil, uint64(horizon)), pebble.NoSync),
 		s.Flush())
 	if err == nil {
 		err = errors.Join(s.db.Ingest(context.Background(), []string{in.path}), s.Flush())
 	}
 	for _, id := range in.replaced {
-		if old := s.partitions[id]; old != nil {
-			old.replaced = true
-			delete(s.partitions, id)
-		}
 		stored, readErr := s.get(partitionKey(id))
 		if err = errors.Join(err, readErr); stored != nil {
 			p := s.newPartition(id)

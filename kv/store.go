@@ -41,7 +41,7 @@ type Store struct {
 	rows       *rowCache
 	batch      Batch
 	garbage    garbage
-	horizon    Timestamp
+	horizon    atomic.Uint64 // a Timestamp; readers check it outside the lock
 	flushes    atomic.Uint64
 	// loading lists, in order, partitions that large transactions have lately written.
 	loading atomic.Pointer[[]PartitionID]
@@ -120,7 +120,7 @@ func (s *Store) load() error {
 		return err
 	}
 	if stored != nil {
-		s.horizon = Timestamp(binary.BigEndian.Uint64(stored))
+		s.horizon.Store(binary.BigEndian.Uint64(stored))
 	}
 	return each(s.db, []byte{tagPartition, 0}, []byte{tagPartition + 1, 0}, func(key, value []byte) error {
 		p := s.newPartition(PartitionID(binary.BigEndian.Uint64(key[1:])))

@@ -85,10 +85,23 @@ func (r *request) fetch(store *kv.Store, decode func([]byte) (Fragment, error)) 
 	if readErr := reader.Close(); readErr != nil {
 		return false, storeError{readErr}
 	}
-	if errors.Is(err, errOutdatedView) {
-		r.reply.Status, err = statusOutdated, nil
+	if errors.Is(err, errOutdatedView) || m.overtaken(store) {
+		r.reply.Status = statusOutdated
+		return false, nil
 	}
 	return feedback, err
+}
+
+// overtaken reports that rows may have been removed between the making of the views and the fetch. Any
+// time can pass in between, so the node may have lost the lead and been sent a snapshot, or the
+// cluster may have given the reader up and collected what it needed.
+func (m *rowRequest) overtaken(store *kv.Store) bool {
+	for i := range m.Ops {
+		if o := &m.Ops[i]; o.fetch && o.view.Replaced() {
+			return true
+		}
+	}
+	return m.Snapshot != 0 && m.Snapshot < store.Horizon()
 }
 
 // unwanted reports whether the row turned out not to call for the lock that was taken.
