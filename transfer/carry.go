@@ -246,7 +246,7 @@ func (c *Controller) claimCarrier(ctx context.Context, r *record, source txncoor
 				})
 			}
 			if err == nil && stored.Carrier == 0 {
-				stored.Carrier, err = addStream(ctx, t, txncoord.StreamRecord{Replicas: source.Replicas, Leader: source.Leader, Closed: true, Hidden: true, Carrying: r.ID})
+				stored.Carrier, err = c.addStream(ctx, t, txncoord.StreamRecord{Replicas: source.Replicas, Leader: source.Leader, Closed: true, Hidden: true, Carrying: r.ID})
 			}
 			return true, err
 		})

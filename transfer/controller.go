@@ -84,10 +84,6 @@ func amend[R any](ctx context.Context, c *Controller, key []byte, change func(re
 	})
 }
 
-func (c *Controller) amendStream(ctx context.Context, id logstream.StreamID, change func(*txncoord.StreamRecord) error) error {
-	return amend(ctx, c, txncoord.Key(txncoord.StreamPrefix, id), change)
-}
-
 // next returns the next number of a counter in the directory, and at least first.
 func next(ctx context.Context, t *txncoord.Txn, key string, first uint64) (n uint64, err error) {
 	err = edit(ctx, t, []byte(key), func(last *uint64, _ bool) (bool, error) {

@@ -18,12 +18,57 @@ const (
 	leaderTimeout = 30 * time.Second
 )
 
-func addStream(ctx context.Context, t *txncoord.Txn, s txncoord.StreamRecord) (logstream.StreamID, error) {
+// takeTurn waits for the other changes of membership and brings the mirror up to date, so that each
+// is judged on the last one's result.
+func (c *Controller) takeTurn(ctx context.Context, t *txncoord.Txn) error {
+	if err := edit(ctx, t, []byte(lastNodeKey), func(_ *uint64, exists bool) (bool, error) { return exists, nil }); err != nil {
+		return err
+	}
+	return c.Gateway.SyncCatalog(ctx)
+}
+
+// admit refuses new replicas on a node that has begun to leave since they were chosen. Such a node is
+// removed as soon as no stream's record names it.
+func (c *Controller) admit(ctx context.Context, t *txncoord.Txn, nodes []logstream.NodeID) error {
+	if len(nodes) == 0 {
+		return nil
+	}
+	if err := c.takeTurn(ctx, t); err != nil {
+		return err
+	}
+	for _, n := range c.Gateway.Directory(false).Nodes {
+		if n.Leaving && slices.Contains(nodes, n.ID) {
+			return fmt.Errorf("%w: node %d is being decommissioned", errNotYet, n.ID)
+		}
+	}
+	return nil
+}
+
+func (c *Controller) amendStream(ctx context.Context, id logstream.StreamID, change func(*txncoord.StreamRecord) error) error {
+	return c.Gateway.Transact(ctx, func(t *txncoord.Txn) error {
+		return edit(ctx, t, txncoord.Key(txncoord.StreamPrefix, id), func(s *txncoord.StreamRecord, exists bool) (bool, error) {
+			if !exists {
+				return false, nil
+			}
+			before := s.Replicas
+			if err := change(s); err != nil {
+				return false, err
+			}
+			added := slices.DeleteFunc(slices.Clone(s.Replicas), func(n logstream.NodeID) bool { return slices.Contains(before, n) })
+			return true, c.admit(ctx, t, added)
+		})
+	})
+}
+
+func (c *Controller) addStream(ctx context.Context, t *txncoord.Txn, s txncoord.StreamRecord) (logstream.StreamID, error) {
 	if len(s.Replicas) == 0 { // only a founder can start it
 		return 0, pgerr.New(pgerr.CannotConnectNow, "no live node can take a new stream")
 	}
 	id, err := next(ctx, t, txncoord.LastStreamKey, 0)
 	if err != nil {
+		return 0, err
+	}
+	if err := c.admit(ctx, t, s.Replicas); err != nil {
 		return 0, err
 	}
 	s.ID, s.Replicas = logstream.StreamID(id), slices.Sorted(slices.Values(s.Replicas))
@@ -40,11 +85,13 @@ func (c *Controller) CreateStream(ctx context.Context) (id logstream.StreamID, e
 	if _, err := c.Gateway.CatalogVersion(ctx); err != nil {
 		return 0, err
 	}
-	move := newPlanner(c.layout()).newStream("")
-	err = c.Gateway.Transact(ctx, func(t *txncoord.Txn) (err error) {
-		id, err = addStream(ctx, t, txncoord.StreamRecord{Replicas: move.Replicas, Leader: move.Leader})
-		return err
-	})
+	for err = errNotYet; errors.Is(err, errNotYet); {
+		move := newPlanner(c.layout()).newStream("")
+		err = c.Gateway.Transact(ctx, func(t *txncoord.Txn) (err error) {
+			id, err = c.addStream(ctx, t, txncoord.StreamRecord{Replicas: move.Replicas, Leader: move.Leader})
+			return err
+		})
+	}
 	if err != nil {
 		return 0, err
 	}
@@ -119,11 +166,10 @@ func (c *Controller) Decommission(ctx context.Context, id logstream.NodeID) erro
 		return err
 	}
 	err := c.Gateway.Transact(ctx, func(t *txncoord.Txn) error {
-		// This lock makes changes of membership take turns, so that each is judged on the last one's result.
-		if err := edit(ctx, t, []byte(lastNodeKey), func(_ *uint64, exists bool) (bool, error) { return exists, nil }); err != nil {
+		if err := c.takeTurn(ctx, t); err != nil {
 			return err
 		}
-		if err := errors.Join(c.Gateway.SyncCatalog(ctx), canLeave(c.layout(), id)); err != nil {
+		if err := canLeave(c.layout(), id); err != nil {
 			return err
 		}
 		return edit(ctx, t, txncoord.Key(txncoord.NodePrefix, id), func(n *txncoord.NodeRecord, exists bool) (bool, error) {

@@ -280,7 +280,7 @@ func (c *Controller) provision(ctx context.Context, m Move, nodes int) error {
 		return edit(ctx, t, []byte(provisionedKey), func(provisioned *int, _ bool) (_ bool, err error) {
 			if *provisioned < m.Provisions && m.Provisions <= nodes {
 				*provisioned = m.Provisions
-				_, err = addStream(ctx, t, txncoord.StreamRecord{Replicas: m.Replicas, Leader: m.Leader})
+				_, err = c.addStream(ctx, t, txncoord.StreamRecord{Replicas: m.Replicas, Leader: m.Leader})
 			}
 			return true, err
 		})

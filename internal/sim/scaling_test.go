@@ -11,6 +11,7 @@ import (
 	"mangrove/kv"
 	"mangrove/logstream"
 	"mangrove/sql/pgerr"
+	"mangrove/txncoord"
 )
 
 func (s *steady) grow() {
@@ -101,6 +102,27 @@ func TestHandoffWaitsForNoTick(t *testing.T) {
 				}
 			}
 			return nil
+		})
+	})
+}
+
+// The new stream's nodes are chosen, and two of the three leave while it waits for its id.
+func TestStreamIsNotFoundedOnNodesThatHaveLeft(t *testing.T) {
+	runSteady(t, 1, time.Millisecond, time.Millisecond, func(s *steady) error {
+		return s.on(0, func(c *client) error {
+			controller, holder := c.process.Controller, c.begin()
+			err := holder.txn.Edit(c.ctx, txncoord.DirectoryPartition, []byte(txncoord.LastStreamKey), func(old []byte) ([]byte, error) { return old, nil })
+			createErr, created := error(nil), false
+			c.process.Spawn(func(ctx context.Context) {
+				_, createErr = controller.CreateStream(ctx)
+				created = true
+			})
+			err = errors.Join(err, controller.Decommission(c.ctx, 3), controller.Decommission(c.ctx, 2))
+			s.Machines[1].remove()
+			s.Machines[2].remove()
+			holder.Rollback()
+			c.process.await(func() bool { return created })
+			return errors.Join(err, createErr)
 		})
 	})
 }
