@@ -111,6 +111,14 @@ func (c *rowCache) get(p *Partition, key []byte, snapshot Timestamp, buf []byte)
 	return Version{Edit{Value: append(buf, at.value[:at.row.valueSize]...)}, at.row.stored, at.row.commit}, true
 }
 
+// Cached reports whether, as things stand, a view's Get of a key would need no disk.
+func (s *Store) Cached(v *View, key []byte) bool {
+	s.rows.mu.Lock()
+	defer s.rows.mu.Unlock()
+	row := s.rows.find(v.partition, key).row
+	return row != nil && row.commit <= v.At
+}
+
 // offer adds what was a key's newest version when Pebble had taken at least some number of batches.
 func (c *rowCache) offer(p *Partition, key []byte, v *Version, commits uint64) {
 	c.mu.Lock()

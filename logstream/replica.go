@@ -44,9 +44,11 @@ type Replica struct {
 
 	// proposals are records, each after its length, that become the next entry.
 	proposals []byte
-	// Followers learn of commits with the next append or heartbeat, unless announce says otherwise.
-	announce, probing bool
-	announceUpTo      uint64
+	// Followers learn of commits with the next heartbeat, or with an append after every applyBatch bytes,
+	// unless announce says otherwise. told is the commit index that appends carry.
+	announce, probing  bool
+	announceUpTo, told uint64
+	untoldBytes        int
 
 	committed    []*pb.Message // Raft's requests to apply
 	stalledSince time.Duration
@@ -209,6 +211,7 @@ func (r *Replica) flushProposals() {
 	if r.proposals = r.proposals[:0]; cap(r.proposals) > keepBuffer {
 		r.proposals = nil
 	}
+	r.untoldBytes += len(data)
 	if r.announce {
 		r.announce, r.announceUpTo = false, r.log.last()+2
 	}
@@ -304,6 +307,10 @@ func (r *Replica) deliver(d deferred) {
 	}
 }
 
+// applyBatch is how much of the log a follower applies at a time. Applying each entry as it commits
+// would find the store out of the processor's cache every time, and much more would delay a sync.
+const applyBatch = 32 << 10
+
 func (r *Replica) send(m *pb.Message) {
 	out := &RaftMessage{Message: m}
 	to := NodeID(m.GetTo())
@@ -315,6 +322,10 @@ func (r *Replica) send(m *pb.Message) {
 		if len(m.Entries) == 0 && !r.probing && m.GetCommit() > r.announceUpTo {
 			return // it would only tell of a commit, at the price of two messages
 		}
+		if r.untoldBytes >= applyBatch || r.told <= r.announceUpTo || r.id == SystemStream {
+			r.told, r.untoldBytes = m.GetCommit(), 0
+		}
+		m.Commit = new(min(m.GetCommit(), r.told))
 	case pb.MsgHeartbeat:
 		out.Sent, out.Matched = r.host.Env.Now(), r.matched
 	case pb.MsgHeartbeatResp:

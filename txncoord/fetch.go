@@ -9,7 +9,8 @@ import (
 )
 
 // This file reads the rows of a request. It runs outside the step function, on what access.go has
-// prepared, so that a slow disk or a long scan holds up nobody else.
+// prepared, so that a slow disk or a long scan holds up nobody else. Only cached rows for
+// another node are read inside it.
 
 const (
 	// A page ends at pageBytes of results or after pageRows rows have been looked at.
@@ -90,6 +91,22 @@ func (r *request) fetch(store *kv.Store, decode func([]byte) (Fragment, error)) 
 		return false, nil
 	}
 	return feedback, err
+}
+
+// cached reports whether the request reads only a few rows that are in memory, which costs less than
+// handing it to another goroutine.
+func (m *rowRequest) cached(store *kv.Store) bool {
+	const few = 8
+	if len(m.Ops) > few {
+		return false
+	}
+	for i := range m.Ops {
+		o := &m.Ops[i]
+		if o.fetch && (o.Kind != opGet && o.Kind != opLock || o.encodedFragment != nil || !store.Cached(&o.view, o.Key)) {
+			return false
+		}
+	}
+	return true
 }
 
 // overtaken reports that rows may have been removed between the making of the views and the fetch. Any

@@ -300,7 +300,7 @@ func (n *Node) answerRows(r *request) {
 		return
 	}
 	r.done = true
-	n.driver.Go(func() func() {
+	fetch := func() func() {
 		feedback, err := r.fetch(n.store, n.gateway.decodeFragment)
 		return func() {
 			if err := n.fetched(r, feedback, err); err != nil {
@@ -309,7 +309,12 @@ func (n *Node) answerRows(r *request) {
 				n.reply(r, &r.reply)
 			}
 		}
-	})
+	}
+	if r.body.(*rowRequest).cached(n.store) {
+		n.later = append(n.later, fetch())
+	} else {
+		n.driver.Go(fetch)
+	}
 }
 
 // fetched brings the end of a fetch back into the step function.

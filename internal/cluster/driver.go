@@ -26,6 +26,8 @@ type driver struct {
 	writing, lazy bool
 	write         chan struct{}
 	hurry         *time.Timer
+	// sent says that the lock's holder has queued messages, which it flushes once it has let go.
+	sent bool
 
 	ctx     context.Context
 	cancel  context.CancelFunc
@@ -68,7 +70,12 @@ func (d *driver) Unlock() {
 			d.hurry.Reset(lazyDelay)
 		}
 	}
+	sent := d.sent
+	d.sent = false
 	d.mu.Unlock()
+	if sent {
+		d.transport.Flush()
+	}
 	if wake {
 		d.write <- struct{}{}
 	}
@@ -106,6 +113,7 @@ func (d *driver) Spawn(run func(ctx context.Context)) {
 
 func (d *driver) Send(to logstream.NodeID, e *txncoord.Envelope) {
 	if !d.halted.Load() {
+		d.sent = true
 		d.transport.Send(uint32(to), e.Bulk(), e)
 	}
 }

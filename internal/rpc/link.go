@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"io"
 	"net"
+	"slices"
 	"sync"
 	"time"
 
@@ -18,6 +19,7 @@ const (
 	maxQueued  = 64 << 20
 	maxMessage = 1 << 30
 	keepBuffer = 1 << 20
+	shortQueue = 64 << 10
 	// A connection that has been silent for idleTimeout is taken for dead.
 	pingInterval = time.Second
 	idleTimeout  = 5 * time.Second
@@ -25,13 +27,13 @@ const (
 
 // link is the queue to one node, and the connection that empties it, if there is one.
 type link struct {
-	mu     sync.Mutex
-	conn   net.Conn
-	queued []byte
-	wake   chan struct{}
+	mu            sync.Mutex
+	conn          net.Conn
+	queued, spare []byte
+	// writing says that a batch is on its way out. Its writer sees to what is queued meanwhile.
+	writing bool
+	wake    chan struct{}
 }
-
-func newLink() *link { return new(link) }
 
 func (l *link) send(message codec.Value) {
 	l.mu.Lock()
@@ -42,12 +44,49 @@ func (l *link) send(message codec.Value) {
 	}
 	l.queued = codec.Append(append(l.queued, 0, 0, 0, 0), message)
 	binary.BigEndian.PutUint32(l.queued[start:], uint32(len(l.queued)-start-4))
-	if start == 0 {
-		select {
-		case l.wake <- struct{}{}:
-		default:
-		}
+}
+
+// flush writes a short queue itself, if that takes no waiting, since waking the connection's
+// goroutine would cost as much again.
+func (l *link) flush() {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.writing || len(l.queued) == 0 {
+		return
 	}
+	if conn, ok := l.conn.(socket.TryWriter); ok && len(l.queued) <= shortQueue {
+		l.writeBatch(conn.TryWrite)
+	} else {
+		l.wakeWriter()
+	}
+}
+
+// writeBatch passes the queue to write, without the lock, and keeps what was not written.
+func (l *link) writeBatch(write func(batch []byte) (written int)) {
+	conn, batch := l.conn, l.queued
+	l.queued, l.spare, l.writing = l.spare, nil, true
+	l.mu.Unlock()
+	written := write(batch)
+	l.mu.Lock()
+	if l.conn == conn {
+		l.queued = slices.Insert(l.queued, 0, batch[written:]...)
+	}
+	if l.spare, l.writing = batch[:0], false; len(l.queued) > 0 {
+		l.wakeWriter()
+	}
+}
+
+func (l *link) wakeWriter() {
+	select {
+	case l.wake <- struct{}{}:
+	default:
+	}
+}
+
+func (l *link) connected() bool {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.conn != nil
 }
 
 func (l *link) disconnect() {
@@ -83,13 +122,17 @@ func (l *link) run(conn net.Conn, receive func([][]byte) error) error {
 	return err
 }
 
-// write sends, in one system call, all that has been queued since the last.
+// write sends what flush leaves to it, and the pings.
 func (l *link) write(conn net.Conn, wake, done <-chan struct{}) {
 	defer func() { _ = conn.Close() }()
 	ping := time.NewTicker(pingInterval)
 	defer ping.Stop()
-	var batch []byte
-	for {
+	var err error
+	write := func(batch []byte) int {
+		_, err = conn.Write(batch)
+		return len(batch)
+	}
+	for err == nil {
 		pinging := false
 		select {
 		case <-done:
@@ -99,21 +142,16 @@ func (l *link) write(conn net.Conn, wake, done <-chan struct{}) {
 			pinging = true
 		}
 		l.mu.Lock()
-		if l.conn == conn {
-			batch, l.queued = l.queued, batch
+		if pinging && len(l.queued) == 0 {
+			l.queued = append(l.queued, 0, 0, 0, 0)
+		}
+		if l.conn == conn && !l.writing && len(l.queued) > 0 {
+			l.writeBatch(write)
+		}
+		if pinging && cap(l.spare) > keepBuffer {
+			l.spare = nil
 		}
 		l.mu.Unlock()
-		if pinging && len(batch) == 0 {
-			batch = append(batch, 0, 0, 0, 0)
-		}
-		if len(batch) > 0 {
-			if _, err := conn.Write(batch); err != nil {
-				return
-			}
-		}
-		if batch = batch[:0]; cap(batch) > keepBuffer && pinging {
-			batch = nil
-		}
 	}
 }
 

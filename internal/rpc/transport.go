@@ -95,7 +95,7 @@ func (t *Transport) Close() error {
 func (t *Transport) peer(id uint32) *peer {
 	p := t.peers[id]
 	if p == nil {
-		p = &peer{id: id, links: [2]*link{newLink(), newLink()}}
+		p = &peer{id: id, links: [2]*link{{}, {}}}
 		t.peers[id] = p
 		t.startDialling(p)
 	}
@@ -125,7 +125,7 @@ func (t *Transport) Introduce(id uint32, address string, removed bool) {
 	p.address, p.removed = address, removed
 }
 
-// Send queues a message, encoding it before it returns.
+// Send queues a message for the next Flush, encoding it before it returns.
 func (t *Transport) Send(to uint32, bulk bool, message codec.Value) {
 	t.mu.RLock()
 	p := t.peers[to]
@@ -252,4 +252,14 @@ func (t *Transport) admit(h *hello) (*peer, welcome) {
 		return refuse("that address is now node %d's", t.self.Node)
 	}
 	return t.peer(h.From), welcome{}
+}
+
+// Flush sends what is queued. It never waits for the network.
+func (t *Transport) Flush() {
+	t.mu.RLock()
+	defer t.mu.RUnlock()
+	for _, p := range t.peers {
+		p.links[0].flush()
+		p.links[1].flush()
+	}
 }

@@ -7,7 +7,9 @@ import (
 	"errors"
 	"log/slog"
 	"net"
+	"strconv"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -47,6 +49,7 @@ func TestMessagesFlowBothWaysAndAfterAReconnection(t *testing.T) {
 	deliver := func(from *Transport, to uint32, bulk bool, message text) {
 		for deadline := time.Now().Add(time.Minute); time.Now().Before(deadline); {
 			from.Send(to, bulk, &message)
+			from.Flush()
 			select {
 			case got := <-inbox:
 				if got == message {
@@ -80,8 +83,48 @@ func TestStrangersAreTurnedAwayWithTheReason(t *testing.T) {
 	}
 }
 
+// The reader is held up, so the socket fills and takes only part of a flush.
+func TestFlushToAFullSocketKeepsOrder(t *testing.T) {
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer listener.Close()
+	near, dialErr := net.Dial("tcp", listener.Addr().String())
+	far, err := listener.Accept()
+	if err := errors.Join(dialErr, err); err != nil {
+		t.Fatal(err)
+	}
+	l := new(link)
+	var running sync.WaitGroup
+	defer running.Wait()
+	defer far.Close()
+	running.Go(func() { _ = l.run(near, func([][]byte) error { return nil }) })
+	for !l.connected() {
+		time.Sleep(time.Millisecond)
+	}
+	const count = 2000
+	numbered := func(i int) text { return text(strconv.Itoa(i) + strings.Repeat("x", 9999)) }
+	for i := range count {
+		l.send(new(numbered(i)))
+		l.flush()
+	}
+	in := bufio.NewReader(far)
+	for i := 0; i < count; {
+		message, err := readMessage(far, in)
+		if err == nil && len(message) == 0 {
+			continue
+		}
+		var got text
+		if err := errors.Join(err, codec.Decode(message, &got)); err != nil || got != numbered(i) {
+			t.Fatalf("message %d is %.20q, error %v", i, got, err)
+		}
+		i++
+	}
+}
+
 func TestQueueIsBounded(t *testing.T) {
-	l, message := newLink(), text(strings.Repeat("x", 1<<20))
+	l, message := new(link), text(strings.Repeat("x", 1<<20))
 	l.conn, _ = net.Pipe()
 	for range 2 * maxQueued >> 20 {
 		l.send(&message)

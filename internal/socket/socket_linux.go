@@ -21,6 +21,7 @@ func Direct(conn net.Conn) net.Conn {
 	d := &direct{Conn: conn, raw: raw}
 	d.in.call, d.out.call, d.out.flags = syscall.SYS_RECVFROM, syscall.SYS_SENDTO, syscall.MSG_NOSIGNAL
 	d.in.attempt, d.out.attempt = d.in.try, d.out.try
+	d.once = func(fd uintptr) bool { d.out.try(fd); return true }
 	return d
 }
 
@@ -28,6 +29,7 @@ type direct struct {
 	net.Conn
 	raw     syscall.RawConn
 	in, out transfer
+	once    func(fd uintptr) bool
 }
 
 // transfer is the state of a call, kept here so that making one allocates nothing.
@@ -79,4 +81,10 @@ func (d *direct) Write(p []byte) (written int, err error) {
 		n, err = d.out.result("write", d.raw.Write(d.out.attempt))
 	}
 	return written, err
+}
+
+func (d *direct) TryWrite(p []byte) int {
+	d.out.data = p
+	n, _ := d.out.result("write", d.raw.Write(d.once)) // the next Write meets the same error
+	return n
 }
