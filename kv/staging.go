@@ -12,9 +12,6 @@ func (h *Holder) NoteStaged() {
 	}
 }
 
-// Staged reports whether the holder has writes on disk.
-func (h *Holder) Staged() bool { return h.staged }
-
 // Unstaged appends the holder's writes that are in memory, for Batch.Stage.
 func (h *Holder) Unstaged(claims []Claim) []Claim {
 	for _, k := range h.locks {

@@ -7,6 +7,7 @@ import (
 
 	"mangrove/kv"
 	"mangrove/logstream"
+	"mangrove/txncoord"
 )
 
 // Cluster is everything that the balancer knows. Nodes and streams are in order of id.
@@ -18,6 +19,8 @@ type Cluster struct {
 	Occupied map[logstream.StreamID]bool
 	// Provisioned is the number of nodes that streams have already been added for.
 	Provisioned int
+	// LastTransfer is the id of the latest transfer that had begun.
+	LastTransfer int64
 	// Balance allows the moves that are not Needed.
 	Balance bool
 }
@@ -92,11 +95,6 @@ type planner struct {
 	replicas, leaders map[logstream.NodeID]int
 	moves             []Move
 }
-
-const (
-	dataReplicas   = 3
-	systemReplicas = 5
-)
 
 func newPlanner(cluster Cluster) *planner {
 	p := &planner{
@@ -195,9 +193,9 @@ func (p *planner) repair() {
 	}
 	for i := range p.streams {
 		s := &p.streams[i]
-		want, reason := dataReplicas, "it has too few replicas"
-		if s.ID == logstream.SystemStream && staying >= systemReplicas {
-			want = systemReplicas
+		want, reason := txncoord.DataReplicas, "it has too few replicas"
+		if s.ID == logstream.SystemStream && staying >= txncoord.SystemReplicas {
+			want = txncoord.SystemReplicas
 		}
 		replicas := slices.Clone(s.Replicas)
 		for _, id := range s.Replicas {
@@ -224,12 +222,12 @@ func (p *planner) newStream(reason string) Move {
 		s.Leader = p.fewestLeaders(p.usable)
 		s.Replicas = []logstream.NodeID{s.Leader}
 	}
-	for len(s.Replicas) < dataReplicas && p.addition(s.Replicas) != 0 {
+	for len(s.Replicas) < txncoord.DataReplicas && p.addition(s.Replicas) != 0 {
 		s.Replicas = with(s.Replicas, p.addition(s.Replicas))
 	}
 	// With one of three nodes down the stream still gets three replicas, and so can hand off to the others.
 	for _, n := range p.cluster.Nodes {
-		if len(s.Replicas) == dataReplicas-1 && !n.Leaving && !slices.Contains(s.Replicas, n.ID) {
+		if len(s.Replicas) == txncoord.DataReplicas-1 && !n.Leaving && !slices.Contains(s.Replicas, n.ID) {
 			s.Replicas = with(s.Replicas, n.ID)
 		}
 	}

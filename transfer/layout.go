@@ -1,6 +1,7 @@
 package transfer
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -24,7 +25,7 @@ func (c *Controller) takeTurn(ctx context.Context, t *txncoord.Txn) error {
 	if err := edit(ctx, t, []byte(lastNodeKey), func(_ *uint64, exists bool) (bool, error) { return exists, nil }); err != nil {
 		return err
 	}
-	return c.Gateway.SyncCatalog(ctx)
+	return c.Gateway.SyncDirectory(ctx)
 }
 
 // admit refuses new replicas on a node that has begun to leave since they were chosen. Such a node is
@@ -142,7 +143,7 @@ func (c *Controller) MoveLeader(ctx context.Context, id logstream.StreamID, to l
 	}
 	// A node that has only just started is live by the next heartbeat.
 	if !node.Live && c.await(ctx, time.Second, "", func() bool { node, _ = c.node(to); return node.Live }) != nil {
-		return pgerr.New(pgerr.ObjectNotInPrerequisiteState, "node %d is down", to)
+		return cmp.Or[error](context.Cause(ctx), pgerr.New(pgerr.ObjectNotInPrerequisiteState, "node %d is down", to))
 	}
 	err = c.amendStream(ctx, id, func(s *txncoord.StreamRecord) error {
 		if !slices.Contains(s.Replicas, to) {
@@ -214,7 +215,7 @@ func canLeave(cluster Cluster, id logstream.NodeID) error {
 func (c *Controller) Join(ctx context.Context, joining txncoord.NodeRecord) (id logstream.NodeID, err error) {
 	err = c.Gateway.Transact(ctx, func(t *txncoord.Txn) error {
 		return edit(ctx, t, []byte(lastNodeKey), func(last *uint64, _ bool) (bool, error) {
-			if err := c.Gateway.SyncCatalog(ctx); err != nil {
+			if err := c.Gateway.SyncDirectory(ctx); err != nil {
 				return false, err
 			}
 			members := c.Gateway.Directory(false).Nodes

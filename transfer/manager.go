@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"slices"
-	"strconv"
 	"time"
 
 	"mangrove/kv"
@@ -109,7 +108,7 @@ func (c *Controller) hasChanged(directory uint64) bool {
 	now := [2]uint64{directory, c.Gateway.Activity()}
 	changed := now != c.lastLook
 	c.lastLook = now
-	return changed || hidden
+	return changed || hidden || len(c.Gateway.Records(pinPrefix)) > 0
 }
 
 func (c *Controller) keepOwnRecord(ctx context.Context) error {
@@ -130,87 +129,6 @@ func (c *Controller) keepOwnRecord(ctx context.Context) error {
 	return nil
 }
 
-// layout describes the nodes and the streams.
-func (c *Controller) layout() Cluster {
-	directory, statuses, now := c.Gateway.Directory(false), c.Gateway.Nodes(), c.driver.Now()
-	enabled, _ := c.Gateway.Setting("mangrove.balancer")
-	deadAfter := c.Gateway.DurationSetting("mangrove.dead_node_timeout", defaultDeadAfter)
-	cluster := Cluster{Balance: enabled != "off"}
-	cluster.Provisioned, _ = strconv.Atoi(string(c.Gateway.Record([]byte(provisionedKey)))) // absent until a stream is added
-	founders := 0
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	for _, n := range directory.Nodes {
-		if n.Founder {
-			founders++
-		}
-		i := slices.IndexFunc(statuses, func(s txncoord.NodeStatus) bool { return s.ID == n.ID })
-		if i < 0 {
-			continue
-		}
-		seen, live := c.seen[n.ID], statuses[i].Live
-		if live || seen.at == 0 {
-			seen = sighting{now, live}
-			c.seen[n.ID] = seen
-		}
-		joining := !seen.live && !n.Founder && !n.Leaving && now-seen.at < joinTimeout
-		cluster.Nodes = append(cluster.Nodes, Node{n.ID, n.Zone, live, now-seen.at > deadAfter, n.Leaving, joining})
-	}
-	cluster.Provisioned = max(cluster.Provisioned, founders)
-	for _, s := range directory.Streams {
-		cluster.Streams = append(cluster.Streams, Stream{s.ID, s.Replicas, s.Leader, s.Chosen, s.Closed, s.Hidden})
-	}
-	return cluster
-}
-
-// sighting is when a node was last live or, if it never was, when it was first known.
-type sighting struct {
-	at   time.Duration
-	live bool
-}
-
-type usage struct {
-	stream     logstream.StreamID
-	operations uint64
-	rate       float64
-}
-
-// measure adds the partitions, with their sizes and loads, and corrects the records that are out of date.
-func (c *Controller) measure(ctx context.Context, cluster *Cluster) error {
-	held, err := c.Gateway.Holdings(ctx)
-	if err != nil {
-		return err
-	}
-	c.mu.Lock()
-	now, sizes, last := c.driver.Now(), map[kv.PartitionID]uint64{}, c.usage
-	elapsed := max(now-c.usageAt, time.Second).Seconds()
-	c.usage, c.usageAt, cluster.Occupied = map[kv.PartitionID]usage{}, now, map[logstream.StreamID]bool{}
-	for _, p := range held {
-		u := last[p.ID]
-		if u.stream == p.Stream && p.Operations >= u.operations {
-			u.rate += (float64(p.Operations-u.operations)/elapsed - u.rate) / 4 // smoothed, so that a burst moves nothing
-		}
-		c.usage[p.ID], sizes[p.ID], cluster.Occupied[p.Stream] = usage{p.Stream, p.Operations, u.rate}, p.Bytes, true
-	}
-	rates := c.usage
-	c.mu.Unlock()
-	var stale []kv.PartitionID
-	for _, p := range c.Gateway.Directory(true).Partitions {
-		owner := c.Gateway.Owner(p.ID)
-		if _, answered := sizes[p.ID]; !answered {
-			cluster.Balance = false // a leader is out of reach, so the picture is not whole
-		}
-		if owner.Epoch > p.Epoch {
-			stale = append(stale, p.ID)
-		}
-		cluster.Partitions = append(cluster.Partitions, Partition{p.ID, logstream.StreamID(owner.Stream), p.Group, p.Spread, p.Pinned, sizes[p.ID], rates[p.ID].rate})
-	}
-	if len(stale) == 0 {
-		return nil
-	}
-	return c.Gateway.Transact(ctx, func(t *txncoord.Txn) error { return c.place(ctx, t, stale, func(*txncoord.PartitionRecord) {}) })
-}
-
 // Plan returns what the balancer would do now.
 func (c *Controller) Plan(ctx context.Context) ([]Move, error) {
 	cluster := c.layout()
@@ -222,7 +140,7 @@ func (c *Controller) Plan(ctx context.Context) ([]Move, error) {
 }
 
 // apply starts as many of the balancer's moves as may be under way together.
-func (c *Controller) apply(ctx context.Context, cluster Cluster) error {
+func (c *Controller) apply(ctx context.Context, cluster Cluster) (refused error) {
 	moves := Balance(cluster)
 	if len(moves) == 0 {
 		return nil
@@ -247,8 +165,15 @@ func (c *Controller) apply(ctx context.Context, cluster Cluster) error {
 			if optional && (len(transfers) > 0 || len(unsettled) > 0) || len(transfers) >= maxTransfers {
 				continue
 			}
+			onlyAs := int64(0)
+			if optional {
+				onlyAs = cluster.LastTransfer + 1 // an operator's may have pinned the partitions since
+			}
+			if _, err := c.begin(ctx, m.Partitions, m.Stream, false, onlyAs); err != nil {
+				refused = errors.Join(refused, err) // another destination may have room
+				continue
+			}
 			transfers = append(transfers, record{})
-			_, err = c.begin(ctx, m.Partitions, m.Stream, false)
 		case m.Stream == 0:
 			return c.provision(ctx, m, len(cluster.Nodes)) // the moves after it may name the new stream
 		case optional && (unsettled[m.Stream] || involved[m.Stream] || len(unsettled) >= maxReplicaMoves):
@@ -270,7 +195,7 @@ func (c *Controller) apply(ctx context.Context, cluster Cluster) error {
 		}
 		c.Logger.Info("balancing", "action", m.Action, "reason", m.Reason)
 	}
-	return nil
+	return refused
 }
 
 // provision adds a stream for a node that has arrived.
@@ -285,58 +210,4 @@ func (c *Controller) provision(ctx context.Context, m Move, nodes int) error {
 			return true, err
 		})
 	})
-}
-
-// retireStreams hides the dropped streams that are empty, and removes the hidden ones whose outcomes have expired.
-func (c *Controller) retireStreams(ctx context.Context, cluster Cluster) error {
-	directory := c.Gateway.Directory(false)
-	for _, s := range directory.Streams {
-		holdsTables := slices.ContainsFunc(cluster.Partitions, func(p Partition) bool { return p.Stream == s.ID })
-		if !s.Closed || s.Carrying != 0 || holdsTables || cluster.Occupied == nil || !c.settled(s) {
-			continue
-		}
-		expired := s.RetiredAbove != 0 && directory.Expired > s.RetiredAbove
-		if s.Hidden && (cluster.Occupied[s.ID] || s.RetiredAbove != 0 && !expired) {
-			continue
-		}
-		err := c.Gateway.Transact(ctx, func(t *txncoord.Txn) error {
-			return edit(ctx, t, txncoord.Key(txncoord.StreamPrefix, s.ID), func(stored *txncoord.StreamRecord, exists bool) (_ bool, err error) {
-				switch {
-				case !exists || stored.Carrying != 0 || stored.RetiredAbove != s.RetiredAbove:
-				case !stored.Hidden:
-					stored.Hidden = true
-				case !expired:
-					stored.RetiredAbove, err = c.Gateway.NextXID(ctx)
-				default:
-					return false, edit(ctx, t, []byte(txncoord.ForgottenKey), func(below *kv.XID, _ bool) (bool, error) {
-						*below = max(*below, s.RetiredAbove)
-						return true, nil
-					})
-				}
-				return exists, err
-			})
-		})
-		if err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// removeNodes ends the decommissioning of the nodes that no stream needs any more.
-func (c *Controller) removeNodes(ctx context.Context) error {
-	directory := c.Gateway.Directory(false)
-	for _, n := range directory.Nodes {
-		needed := func(s txncoord.StreamRecord) bool { return slices.Contains(s.Replicas, n.ID) || !c.settled(s) }
-		if !n.Leaving || n.Removed || slices.ContainsFunc(directory.Streams, needed) {
-			continue
-		}
-		if err := amend(ctx, c, txncoord.Key(txncoord.NodePrefix, n.ID), func(n *txncoord.NodeRecord) error {
-			n.Removed = true
-			return nil
-		}); err != nil {
-			return err
-		}
-	}
-	return nil
 }

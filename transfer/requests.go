@@ -1,6 +1,7 @@
 package transfer
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"maps"
@@ -79,14 +80,7 @@ func (c *Controller) record(prefix string, id int64) (r record, exists bool) {
 // Transfer moves the partitions to a stream, pins them there, waits, and returns the transfer's id.
 // If the context ends first the transfer is cancelled, unless it is too late for that.
 func (c *Controller) Transfer(ctx context.Context, ids []kv.PartitionID, to logstream.StreamID) (int64, error) {
-	destination, err := c.dataStream(to)
-	if err != nil {
-		return 0, err
-	}
-	if err := c.checkRoom(ctx, ids, destination); err != nil {
-		return 0, err
-	}
-	id, err := c.begin(ctx, ids, to, true)
+	id, err := c.begin(ctx, ids, to, true, 0)
 	if err != nil {
 		return 0, err
 	}
@@ -107,16 +101,26 @@ func (c *Controller) Transfer(ctx context.Context, ids []kv.PartitionID, to logs
 	return id, err
 }
 
-// begin records a transfer.
-func (c *Controller) begin(ctx context.Context, ids []kv.PartitionID, to logstream.StreamID, pin bool) (int64, error) {
+// begin records a transfer. If onlyAs is not zero it has to get that id, so that no other has come before it.
+func (c *Controller) begin(ctx context.Context, ids []kv.PartitionID, to logstream.StreamID, pin bool, onlyAs int64) (int64, error) {
+	destination, err := c.dataStream(to)
+	if err != nil {
+		return 0, err
+	}
+	if err := c.checkRoom(ctx, ids, destination); err != nil {
+		return 0, err
+	}
 	r := record{Destination: to, Step: waitingToStart, StartedAt: c.driver.WallClock()}
 	for _, id := range ids {
 		r.Items = append(r.Items, item{Partition: id, Source: c.Gateway.StreamOf(id), Pin: pin})
 	}
-	err := c.Gateway.Transact(ctx, func(t *txncoord.Txn) error {
+	err = c.Gateway.Transact(ctx, func(t *txncoord.Txn) error {
 		id, err := next(ctx, t, lastTransferKey, 1)
 		if r.ID = int64(id); err != nil {
 			return err
+		}
+		if onlyAs != 0 && r.ID != onlyAs {
+			return errNotYet
 		}
 		// Locking the stream's record orders this against dropping the stream.
 		err = edit(ctx, t, txncoord.Key(txncoord.StreamPrefix, to), func(s *txncoord.StreamRecord, exists bool) (bool, error) {
@@ -165,7 +169,7 @@ func (c *Controller) checkRoom(ctx context.Context, ids []kv.PartitionID, destin
 		}
 		reply, err := c.Gateway.Call(ctx, node, freeBytesService, nil)
 		if err != nil {
-			return pgerr.New(pgerr.ObjectNotInPrerequisiteState, "cannot copy rows to stream %d: its node %d is down", destination.ID, node)
+			return cmp.Or[error](context.Cause(ctx), pgerr.New(pgerr.ObjectNotInPrerequisiteState, "cannot copy rows to stream %d: its node %d is down", destination.ID, node))
 		}
 		if free, _ := strconv.ParseUint(string(reply), 10, 64); free < need {
 			return pgerr.New(pgerr.DiskFull, "node %d of stream %d has too little disk", node, destination.ID).
@@ -215,39 +219,4 @@ func (c *Controller) fail(ctx context.Context, id int64, why string) error {
 			return true, nil
 		})
 	})
-}
-
-// Unpin lets the balancer move the partitions again.
-func (c *Controller) Unpin(ctx context.Context, ids []kv.PartitionID) error {
-	return c.Gateway.Transact(ctx, func(t *txncoord.Txn) error {
-		return c.place(ctx, t, ids, func(p *txncoord.PartitionRecord) { p.Pinned = false })
-	})
-}
-
-// place brings partitions' records up to date with their owners, and applies a change to them. It
-// passes over a record that DDL has locked: that one is about to go, or is caught up with later.
-func (c *Controller) place(ctx context.Context, t *txncoord.Txn, ids []kv.PartitionID, change func(*txncoord.PartitionRecord)) error {
-	directory := txncoord.Target{Partition: txncoord.DirectoryPartition}
-	locks := make([]txncoord.Lock, len(ids))
-	for i, id := range ids {
-		locks[i] = txncoord.Lock{Target: directory, Key: txncoord.Key(txncoord.PartitionPrefix, id), Mode: kv.ForUpdate, Policy: txncoord.SkipLocked, Write: true}
-	}
-	if err := t.Lock(ctx, locks); err != nil {
-		return err
-	}
-	var writes []txncoord.Write
-	for _, lock := range locks {
-		var p txncoord.PartitionRecord
-		if !lock.Found || json.Unmarshal(lock.Value, &p) != nil {
-			continue
-		}
-		before := p
-		if owner := c.Gateway.Owner(p.ID); owner.Epoch > p.Epoch {
-			p.Stream, p.Epoch = logstream.StreamID(owner.Stream), owner.Epoch
-		}
-		if change(&p); p != before {
-			writes = append(writes, txncoord.Write{Target: directory, Key: lock.Key, Value: txncoord.Encode(p)})
-		}
-	}
-	return t.Write(ctx, writes)
 }

@@ -73,9 +73,7 @@ func (g *Gateway) AdvisoryLock(ctx context.Context, session SessionID, name []by
 	key, v := advisoryKey{session, string(name), mode}, vertexOf(session, 0)
 	w := &wait{since: g.driver.Now(), name: name, mode: mode}
 	defer func() {
-		if n := g.lock(); n.waits[v] == w {
-			delete(n.waits, v)
-		}
+		g.lock().dropWaits(v, func(other *wait) bool { return other == w })
 		g.unlock()
 	}()
 	for pause := time.Millisecond; ; pause = min(2*pause, longestPoll) {

@@ -100,3 +100,11 @@ func (g *Gateway) DurationSetting(name string, otherwise time.Duration) time.Dur
 	defer g.unlock()
 	return g.lock().directory.duration(name, otherwise)
 }
+
+// Setting returns a cluster-wide setting from this node's mirror.
+func (g *Gateway) Setting(name string) (string, bool) {
+	n := g.lock()
+	defer g.unlock()
+	value, ok := n.directory.others[SettingPrefix+name]
+	return string(value), ok
+}

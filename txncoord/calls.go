@@ -11,7 +11,8 @@ import (
 )
 
 // A call is a request that this node repeats until the stream's leader, whoever that is by then,
-// answers it. It fails only at its deadline, or when no leader has shown a sign of life for ten seconds.
+// answers it. Unless it is cancelled it waits until its deadline, or with none until no leader has
+// shown a sign of life for ten seconds.
 type call struct {
 	stream logstream.StreamID
 	// node, if stream is zero, is the one node to ask. Such a call is never run twice. With neither,
@@ -125,6 +126,15 @@ func (c *call) withdraw() {
 	if r := c.local; r != nil && !r.done {
 		r.done, r.listed, c.local = true, true, nil
 	}
+}
+
+// cancel ends a call that its maker no longer wants. A read leaves no context for a rollback to reach,
+// so its leader is told: a wait that stayed there could seem to close a deadlock.
+func (n *Node) cancel(c *call, why error) {
+	if m, rows := c.body.(*rowRequest); rows && !m.Joins && c.open && c.sentTo != 0 && c.sentTo != n.id {
+		n.tell(c.sentTo, &withdrawal{c.id})
+	}
+	n.complete(c, nil, why)
 }
 
 func (n *Node) receiveReply(from logstream.NodeID, e *Envelope) {

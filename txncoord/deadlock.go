@@ -76,12 +76,10 @@ func (m *breakWait) Code(c *codec.Coder) {
 	codec.String(c, &m.Cycle)
 }
 
-// edges lists whom a vertex waits for on this node. A context that has voted waits for no lock.
-func (n *Node) edges(v vertex) (list []waitReport) {
-	w := n.waits[v]
-	if w == nil {
-		return nil
-	}
+func (w *wait) ended() bool { return w.request != nil && w.request.done }
+
+// edges lists whom a wait of v's is for. A context that has voted waits for no lock.
+func (w *wait) edges(v vertex) (list []waitReport) {
 	for _, holder := range w.holders {
 		list = append(list, waitReport{waitEdge: waitEdge{v, holder, w.serial}})
 	}
@@ -97,10 +95,18 @@ func (n *Node) edges(v vertex) (list []waitReport) {
 	return list
 }
 
+// addWait adds to a vertex's waits. It has several when a read waits at several streams.
 func (n *Node) addWait(v vertex, w *wait) {
 	n.lastWait++
 	n.totals.LockWaits++
-	w.serial, n.waits[v] = n.lastWait, w
+	n.dropWaits(v, func(old *wait) bool { return old.ended() || old.request == w.request })
+	w.serial, n.waits[v] = n.lastWait, append(n.waits[v], w)
+}
+
+func (n *Node) dropWaits(v vertex, drop func(*wait) bool) {
+	if n.waits[v] = slices.DeleteFunc(n.waits[v], drop); len(n.waits[v]) == 0 {
+		delete(n.waits, v)
+	}
 }
 
 func (n *Node) waiting(r *request) {
@@ -110,12 +116,13 @@ func (n *Node) waiting(r *request) {
 	n.addWait(v, &wait{since: r.since, request: r})
 	// Only transactions that are all here can be judged at once: one whose rollback is on its way
 	// from another node would look as if it still held its locks.
-	certain := func(v vertex) []waitReport {
-		w := n.waits[v]
-		if w == nil || w.request == nil {
-			return nil
+	certain := func(v vertex) (list []waitReport) {
+		for _, w := range n.waits[v] {
+			if w.request != nil {
+				list = append(list, slices.DeleteFunc(w.edges(v), func(e waitReport) bool { return e.Queued || !n.stillHolds(w.request, e.Blocker) })...)
+			}
 		}
-		return slices.DeleteFunc(n.edges(v), func(e waitReport) bool { return e.Queued || !n.stillHolds(w.request, e.Blocker) })
+		return list
 	}
 	if cycle := findCycle(v, certain); cycle != nil {
 		n.breakWait(&breakWait{cycle[0], describe(cycle)})
@@ -124,12 +131,10 @@ func (n *Node) waiting(r *request) {
 
 // stillHolds reports whether the transaction that blocks r is the very one in which blocker waits.
 func (n *Node) stillHolds(r *request, blocker vertex) bool {
-	w := n.waits[blocker]
-	if w == nil || w.request == nil || w.request.done {
-		return false
-	}
-	xid := w.request.body.(*rowRequest).XID
-	return slices.ContainsFunc(r.obstacles(), func(o kv.Obstacle) bool { return o.Owner.XID == xid })
+	return slices.ContainsFunc(n.waits[blocker], func(w *wait) bool {
+		return w.request != nil && !w.request.done &&
+			slices.ContainsFunc(r.obstacles(), func(o kv.Obstacle) bool { return o.Owner.XID == w.request.body.(*rowRequest).XID })
+	})
 }
 
 // findCycle returns a path from a vertex back to itself, or nil.
@@ -166,10 +171,12 @@ func describe(cycle []waitReport) string {
 }
 
 func (n *Node) breakWait(m *breakWait) {
-	w := n.waits[m.Waiter]
-	if w == nil || w.serial != m.Serial || len(n.edges(m.Waiter)) == 0 {
+	waits := n.waits[m.Waiter]
+	i := slices.IndexFunc(waits, func(w *wait) bool { return w.serial == m.Serial })
+	if i < 0 || len(waits[i].edges(m.Waiter)) == 0 {
 		return
 	}
+	w := waits[i]
 	deadlock := pgerr.New(pgerr.DeadlockDetected, "deadlock detected").WithDetail("%s", m.Cycle)
 	r := w.request
 	switch {
@@ -194,11 +201,11 @@ const reportAfter = 100 * time.Millisecond
 func (n *Node) reportWaits() (list []waitReport) {
 	now := n.now()
 	for _, v := range slices.Sorted(maps.Keys(n.waits)) {
-		switch w := n.waits[v]; {
-		case w.request != nil && w.request.done:
-			delete(n.waits, v)
-		case now-w.since >= reportAfter:
-			list = append(list, n.edges(v)...)
+		n.dropWaits(v, (*wait).ended)
+		for _, w := range n.waits[v] {
+			if now-w.since >= reportAfter {
+				list = append(list, w.edges(v)...)
+			}
 		}
 	}
 	return list

@@ -27,7 +27,7 @@ func (t *Txn) Commit(ctx context.Context) (CommitInfo, error) {
 	info, err := t.commit(ctx)
 	if t.end(err != nil); err == nil && mirrored {
 		// The commit stands whatever happens here. A node that cannot be told loses its lease.
-		_ = t.gateway.barrier(context.WithoutCancel(ctx), true)
+		_ = t.gateway.barrier(context.WithoutCancel(ctx), &barrier{Everywhere: true, XID: t.xid})
 	}
 	return info, err
 }

@@ -9,6 +9,12 @@ import (
 	"mangrove/logstream"
 )
 
+// How many voters a stream has, where there are nodes enough.
+const (
+	DataReplicas   = 3
+	SystemReplicas = 5
+)
+
 // Found writes the first state of a cluster into the store of one of its founders.
 func Found(store *kv.Store, self logstream.NodeID, nodes []NodeRecord, dataStreams int) error {
 	ids := make([]logstream.NodeID, len(nodes))
@@ -18,11 +24,11 @@ func Found(store *kv.Store, self logstream.NodeID, nodes []NodeRecord, dataStrea
 		ids[i] = node.ID
 		add(Key(NodePrefix, node.ID), Encode(node))
 	}
-	system := ids[:min(len(ids), 5)]
+	system := ids[:min(len(ids), SystemReplicas)]
 	streams := []StreamRecord{{ID: logstream.SystemStream, Founders: system, Replicas: system, Leader: ids[0]}}
 	for i := range dataStreams {
 		// The first takes the plain tables, so it is led beside the timestamp service.
-		replicas := slices.Concat(ids[i%len(ids):], ids)[:min(len(ids), 3)]
+		replicas := slices.Concat(ids[i%len(ids):], ids)[:min(len(ids), DataReplicas)]
 		record := StreamRecord{ID: logstream.SystemStream + 1 + logstream.StreamID(i), Leader: replicas[0]}
 		slices.Sort(replicas)
 		record.Founders, record.Replicas = replicas, replicas

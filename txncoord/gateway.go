@@ -2,11 +2,9 @@ package txncoord
 
 import (
 	"context"
-	"errors"
 	"slices"
 	"sync"
 	"sync/atomic"
-	"time"
 
 	"mangrove/internal/codec"
 	"mangrove/kv"
@@ -33,20 +31,6 @@ type Gateway struct {
 	services  sync.Map // name to func([]byte) ([]byte, error)
 	fragments atomic.Pointer[func([]byte) (Fragment, error)]
 }
-
-// block is ordinals that this node may hand out.
-type block struct {
-	next, end uint64
-	size      uint32
-	fetchedAt time.Duration
-}
-
-const (
-	// A block of transaction ids is given up after xidBlockLife, so that ids follow time closely.
-	xidBlockLife = time.Second
-	smallBlock   = 1 << 6
-	largeBlock   = 1 << 16
-)
 
 func newGateway(n *Node, memory int64) *Gateway {
 	g := &Gateway{node: n, driver: n.driver, stageFrom: int(min(memory/64, 16<<20)), advisory: map[advisoryKey]advisoryHolder{}}
@@ -84,7 +68,7 @@ func (g *Gateway) await(ctx context.Context, w *waiter, calls ...*call) {
 	}
 	n := g.lock()
 	for _, c := range calls {
-		n.complete(c, nil, context.Cause(ctx))
+		n.cancel(c, context.Cause(ctx))
 	}
 	<-w.signal
 	g.unlock()
@@ -144,7 +128,7 @@ func (g *Gateway) until(ctx context.Context, holds func() bool) error {
 }
 
 // Ready reports whether the node is in touch with the cluster and up to date with its catalog.
-func (g *Gateway) Ready() bool { return g.driver.Now() < time.Duration(g.node.leaseEnd.Load()) }
+func (g *Gateway) Ready() bool { return g.node.mirrorLeased(g.driver.Now()) }
 
 // CatalogVersion returns a number that grows whenever this node's mirror of CatalogPartition changes.
 // While the node holds its lease this costs an atomic load; otherwise it waits for the lease.
@@ -157,51 +141,29 @@ func (g *Gateway) CatalogVersion(ctx context.Context) (uint64, error) {
 	return g.node.version.Load(), nil
 }
 
-// SyncCatalog waits until this node's mirror has everything that was committed before the call.
-func (g *Gateway) SyncCatalog(ctx context.Context) error { return g.barrier(ctx, false) }
+// SyncCatalog waits until this node's mirror has everything that was committed before the call. It
+// fails if some DDL stays in doubt.
+func (g *Gateway) SyncCatalog(ctx context.Context) error {
+	return g.barrier(ctx, &barrier{AllPrepared: true})
+}
 
-// SyncEverywhere is SyncCatalog for every node: each has caught up, or has lost its lease.
-func (g *Gateway) SyncEverywhere(ctx context.Context) error { return g.barrier(ctx, true) }
+// SyncDirectory is SyncCatalog for the transactions that wrote only to the system stream, as all
+// changes of nodes, streams and transfers do. No data stream can hold it up.
+func (g *Gateway) SyncDirectory(ctx context.Context) error { return g.barrier(ctx, &barrier{}) }
 
-func (g *Gateway) barrier(ctx context.Context, everywhere bool) error {
-	c := &call{stream: logstream.SystemStream, body: &barrier{everywhere}}
+// SyncEverywhere is SyncDirectory for every node: each has caught up, or has lost its lease.
+func (g *Gateway) SyncEverywhere(ctx context.Context) error {
+	return g.barrier(ctx, &barrier{Everywhere: true})
+}
+
+func (g *Gateway) barrier(ctx context.Context, m *barrier) error {
+	c := &call{stream: logstream.SystemStream, body: m}
 	g.ask(ctx, c)
 	reply, err := replyOf[*mirrorIndex](c)
 	if err != nil {
 		return err
 	}
 	return g.until(ctx, func() bool { return g.node.appliedAt >= reply.Index })
-}
-
-// take returns the next ordinal of a block. The caller holds the lock, which take may give up for a while.
-func (g *Gateway) take(ctx context.Context, b *block) (uint64, error) {
-	for b.next == b.end {
-		n := g.node
-		size := uint32(smallBlock)
-		if n.now()-b.fetchedAt < xidBlockLife {
-			size = min(max(2*b.size, smallBlock), largeBlock)
-		}
-		c := &call{stream: logstream.SystemStream, body: &timestampRequest{size}, waiter: newWaiter()}
-		n.submit(c)
-		g.await(ctx, c.waiter, c)
-		g.lock()
-		reply, err := replyOf[*timestampReply](c)
-		if err != nil {
-			return 0, err
-		}
-		if first := ordinal(reply.First); first >= b.end && reply.First >= n.incarnation {
-			*b = block{first, first + uint64(size), size, n.now()}
-		}
-	}
-	b.next++
-	return b.next - 1, nil
-}
-
-// UniqueID returns a number that no node has returned before. On one node they increase.
-func (g *Gateway) UniqueID(ctx context.Context) (uint64, error) {
-	g.lock()
-	defer g.unlock()
-	return g.take(ctx, &g.unique)
 }
 
 // oldest returns a snapshot and an id at or below all that this node uses or is about to.
@@ -250,74 +212,6 @@ func (g *Gateway) decodeFragment(encoded []byte) (Fragment, error) {
 		return (*decode)(encoded)
 	}
 	return nil, pgerr.New(pgerr.CannotConnectNow, "node %d is starting up", g.node.id)
-}
-
-// Handle registers a service that other nodes, and this one, reach through Call. It runs on a
-// goroutine of its own.
-func (g *Gateway) Handle(service string, serve func(request []byte) ([]byte, error)) {
-	g.services.Store(service, serve)
-}
-
-func (g *Gateway) serveCall(r *request, m *serviceCall) {
-	r.listed = true
-	g.driver.Spawn(func(context.Context) {
-		var reply codec.Value
-		if serve, ok := g.services.Load(m.Service); !ok {
-			reply = &failure{pgerr.New(pgerr.CannotConnectNow, "node %d does not offer %q", g.node.id, m.Service)}
-		} else if data, err := serve.(func([]byte) ([]byte, error))(m.Data); err != nil {
-			reply = &failure{pgerr.From(err)}
-		} else {
-			reply = &serviceCall{Data: data}
-		}
-		g.lock().answer(r, reply)
-		g.unlock()
-	})
-}
-
-// serviceTimeout is how long a node has to answer a Call.
-const serviceTimeout = 3 * time.Second
-
-func (g *Gateway) serviceCall(node logstream.NodeID, service string, request []byte) *call {
-	return &call{node: node, body: &serviceCall{service, request}, deadline: g.driver.Now() + serviceTimeout}
-}
-
-func serviceReply(c *call) ([]byte, error) {
-	reply, err := replyOf[*serviceCall](c)
-	if errors.Is(err, errDeadline) {
-		return nil, pgerr.New(pgerr.CannotConnectNow, "node %d does not answer", c.node)
-	}
-	if err != nil {
-		return nil, err
-	}
-	return reply.Data, nil
-}
-
-// Call sends one request to a service on a node. It is not retried.
-func (g *Gateway) Call(ctx context.Context, node logstream.NodeID, service string, request []byte) ([]byte, error) {
-	c := g.serviceCall(node, service, request)
-	g.ask(ctx, c)
-	return serviceReply(c)
-}
-
-// Drain hands over every stream that this node leads and that has another voter in touch, and keeps
-// leadership away from it afterwards.
-func (g *Gateway) Drain(ctx context.Context) {
-	for {
-		n := g.lock()
-		n.draining = true
-		n.beat()
-		n.steer(n.now())
-		// Another node's word that this one is draining keeps the streams from being handed back.
-		busy := g.Ready() && !n.report(n.id).Draining
-		for _, r := range n.host.Replicas() {
-			other := func(id logstream.NodeID) bool { return id != n.id && n.live(id) && !n.report(id).Draining }
-			busy = busy || (r.Leader() == n.id || r.Leader() == 0 && r.Silence() < time.Second) && slices.ContainsFunc(r.Members().Voters, other)
-		}
-		g.unlock()
-		if !busy || !g.driver.Sleep(ctx, 10*time.Millisecond) {
-			return
-		}
-	}
 }
 
 // HandOff asks a stream to give partitions to another stream on the same nodes. It is safe to repeat.

@@ -48,11 +48,21 @@ type nodeReport struct {
 // barrier asks for an index that covers every commit so far and, with Everywhere, waits until each
 // node has applied it or lost its lease. mirrorIndex is the answer, and also asks a node to report
 // when it has applied that far.
-type barrier struct{ Everywhere bool }
+//
+// A transaction that is prepared on the system stream may already have been reported as committed. The
+// barrier waits for all of those with AllPrepared, and otherwise only for XID.
+type barrier struct {
+	Everywhere, AllPrepared bool
+	XID                     kv.XID
+}
 
 type mirrorIndex struct{ Index uint64 }
 
-func (m *barrier) Code(c *codec.Coder)     { c.Flags(&m.Everywhere) }
+func (m *barrier) Code(c *codec.Coder) {
+	c.Flags(&m.Everywhere, &m.AllPrepared)
+	codec.Uint(c, &m.XID)
+}
+
 func (m *mirrorIndex) Code(c *codec.Coder) { codec.Uint(c, &m.Index) }
 
 func (m *heartbeat) Code(c *codec.Coder) {

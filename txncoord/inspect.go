@@ -91,8 +91,9 @@ func (n *Node) advisoryLocks() (list []LockStatus) {
 	for key := range n.gateway.advisory {
 		list = append(list, LockStatus{Partition: AdvisoryPartition, Key: []byte(key.name), Mode: key.mode, Granted: true, Session: key.session})
 	}
-	for v, w := range n.waits {
-		if w.request == nil {
+	for v, waits := range n.waits {
+		if i := slices.IndexFunc(waits, func(w *wait) bool { return w.request == nil }); i >= 0 {
+			w := waits[i]
 			status := LockStatus{Partition: AdvisoryPartition, Key: w.name, Mode: w.mode, Session: SessionID(v)}
 			for _, holder := range w.holders {
 				status.BlockedBy = append(status.BlockedBy, SessionID(holder))

@@ -17,7 +17,7 @@ func (g *Gateway) Outcome(ctx context.Context, xid kv.XID) (Outcome, error) {
 	if outcome, err := g.askStreams(ctx, &outcomeQuery{XID: xid}, true); outcome == Committed || ctx.Err() != nil {
 		return outcome, err
 	}
-	if err := g.SyncCatalog(ctx); err != nil {
+	if err := g.SyncDirectory(ctx); err != nil {
 		return 0, err
 	}
 	running, err := g.running(ctx, xid)

@@ -29,7 +29,7 @@ var bodies = []func() codec.Value{
 	body[outcomeQuery], body[outcomeReply], body[probe], body[probeReply],
 	body[handoffRequest], body[Handoff], body[departure], body[receipt],
 	body[timestampRequest], body[timestampReply], body[heartbeat], body[heartbeatReply],
-	body[barrier], body[mirrorIndex], body[breakWait], body[serviceCall],
+	body[barrier], body[mirrorIndex], body[breakWait], body[serviceCall], body[withdrawal],
 }
 
 func body[T any, P interface {
@@ -79,6 +79,11 @@ func (m *redirect) Code(c *codec.Coder) { codec.Uint(c, &m.Leader) }
 type stillWorking struct{}
 
 func (*stillWorking) Code(*codec.Coder) {}
+
+// withdrawal tells a node that the sender no longer waits for the answer to a call.
+type withdrawal struct{ Call uint64 }
+
+func (m *withdrawal) Code(c *codec.Coder) { codec.Uint(c, &m.Call) }
 
 // failure is an error for the client.
 type failure struct{ err *pgerr.Error }

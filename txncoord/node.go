@@ -74,7 +74,7 @@ type Node struct {
 	membership
 	mirror
 	steering
-	waits      map[vertex]*wait
+	waits      map[vertex][]*wait
 	lastWait   uint64
 	collecting bool
 }
@@ -88,7 +88,7 @@ type requestKey struct {
 func Open(config Config) (*Node, error) {
 	n := &Node{
 		id: config.ID, driver: config.Driver, store: config.Store, logger: config.Logger,
-		serving: map[requestKey]*request{}, waits: map[vertex]*wait{},
+		serving: map[requestKey]*request{}, waits: map[vertex][]*wait{},
 		// Starting anywhere keeps a reply meant for an earlier run from matching a call of this one.
 		calls:    calls{lastCall: config.Rand.Uint64() >> 24, remote: map[uint64]*call{}, hints: map[logstream.StreamID]logstream.NodeID{}},
 		steering: steering{handOverAt: map[logstream.StreamID]time.Duration{}},
@@ -233,6 +233,8 @@ func (n *Node) serveNode(r *request) {
 		n.checkIndex()
 	case *breakWait:
 		n.breakWait(m)
+	case *withdrawal:
+		n.abandon(requestKey{r.from, m.Call})
 	case *serviceCall:
 		r.accepted = true
 		n.gateway.serveCall(r, m)
@@ -355,14 +357,20 @@ func (n *Node) leadership(s *stream) {
 // abandonedAfter is how long a request may wait here with no sign that anybody still wants it.
 const abandonedAfter = 5 * time.Second
 
+func (n *Node) abandon(key requestKey) {
+	if r := n.serving[key]; r != nil && !r.done {
+		r.done = true
+		delete(n.serving, key)
+	}
+}
+
 // Tick does the node's timed work. The driver calls it every logstream.TickInterval.
 func (n *Node) Tick() {
 	now := n.now()
 	n.host.Tick()
 	for key, r := range n.serving {
-		if !r.done && now-r.seenAt > abandonedAfter {
-			r.done = true
-			delete(n.serving, key)
+		if now-r.seenAt > abandonedAfter {
+			n.abandon(key)
 		}
 	}
 	for _, replica := range n.host.Replicas() {

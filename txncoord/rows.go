@@ -54,7 +54,7 @@ func (t *Txn) Read(ctx context.Context, view *View, reads []Read) error {
 			covered.End, r.Key = o.Resume, o.Resume
 		}
 		if t.certifies(r.Partition) && (view == nil || !view.fresh) {
-			t.noteRead(r.Partition, covered)
+			t.reads.add(r.Partition, covered)
 		}
 	}
 	return nil
@@ -68,48 +68,8 @@ func (t *Txn) certifies(id kv.PartitionID) bool {
 // Depend counts a key as read by a serializable transaction that got its row from a mirror.
 func (t *Txn) Depend(ctx context.Context, id kv.PartitionID, key []byte) error {
 	t.work()
-	t.noteRead(id, kv.Span{Start: key})
+	t.reads.add(id, kv.Span{Start: key})
 	return t.Snapshot(ctx)
-}
-
-// maxSpans bounds the spans kept for one partition. Past it neighbours are merged, which can only
-// add to what is certified.
-const maxSpans = 1 << 12
-
-// noteRead remembers a span, or with no End one key, for certification.
-func (t *Txn) noteRead(id kv.PartitionID, span kv.Span) {
-	if span.End == nil {
-		span = kv.SpanOf(span.Start)
-	}
-	if t.reads == nil {
-		t.reads = map[kv.PartitionID][]kv.Span{}
-	}
-	spans := append(t.reads[id], kv.Span{Start: append([]byte{}, span.Start...), End: bytes.Clone(span.End)})
-	if len(spans) >= maxSpans {
-		if spans = mergeSpans(spans); len(spans) > maxSpans/2 {
-			for i := 0; i+1 < len(spans); i += 2 {
-				spans[i].End = spans[i+1].End
-			}
-			spans = mergeSpans(spans)
-		}
-	}
-	t.reads[id] = spans
-}
-
-// mergeSpans sorts spans and joins those that touch.
-func mergeSpans(spans []kv.Span) []kv.Span {
-	slices.SortFunc(spans, func(a, b kv.Span) int { return bytes.Compare(a.Start, b.Start) })
-	merged := spans[:0]
-	for _, s := range spans {
-		switch last := len(merged) - 1; {
-		case bytes.Compare(s.Start, s.End) >= 0:
-		case last < 0 || bytes.Compare(merged[last].End, s.Start) < 0:
-			merged = append(merged, s)
-		case bytes.Compare(merged[last].End, s.End) < 0:
-			merged[last].End = s.End
-		}
-	}
-	return merged
 }
 
 // Lock takes the locks and fills in their results. Where it has to wait it goes in the order given.
@@ -135,8 +95,12 @@ func (t *Txn) Lock(ctx context.Context, locks []Lock) error {
 	for i := range ops {
 		l, o := &locks[i], &ops[i]
 		l.Found, l.Value, l.Changed, l.Skipped, l.Own = o.Found, o.Row, o.Changed, o.Skipped, o.Written >= t.visible
-		if t.certifies(l.Partition) && l.Key != nil && !o.Skipped && (!o.Found || l.Probe || l.Mode == kv.ForKeyShare && !o.Changed) {
-			t.noteRead(l.Partition, kv.Span{Start: l.Key}) // no lock keeps it as it was seen
+		switch {
+		case !t.certifies(l.Partition) || l.Key == nil || o.Skipped:
+		case !o.Found || l.Probe || l.Mode == kv.ForKeyShare && !o.Changed:
+			t.reads.add(l.Partition, kv.Span{Start: l.Key}) // no lock keeps it as it was seen
+		case !o.Changed:
+			t.lockedReads.add(l.Partition, kv.Span{Start: l.Key})
 		}
 	}
 	return nil

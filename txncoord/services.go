@@ -42,6 +42,7 @@ type member struct {
 
 type pendingBarrier struct {
 	request *request
+	since   time.Duration
 	// undecided are the contexts that may already have been reported as committed.
 	undecided []*txnContext
 	flushed   bool
@@ -93,9 +94,9 @@ func (n *Node) serveSystem(l *leader, r *request) {
 			l.stall(r)
 		}
 	case *barrier:
-		b := &pendingBarrier{request: r}
+		b := &pendingBarrier{request: r, since: n.now()}
 		for _, c := range l.all {
-			if c.phase == prepared {
+			if c.phase == prepared && (m.AllPrepared || c.XID == m.XID) {
 				b.undecided = append(b.undecided, c)
 			}
 		}
@@ -151,10 +152,14 @@ func (n *Node) advanceBarriers(l *leader) {
 
 // passed takes a barrier as far as it can go, and reports whether it has been answered.
 func (n *Node) passed(l *leader, b *pendingBarrier) bool {
-	s := l.services
+	s, m := l.services, b.request.body.(*barrier)
 	if b.index == 0 {
-		if slices.ContainsFunc(b.undecided, func(c *txnContext) bool { return c.phase == prepared }) {
-			return false
+		if i := slices.IndexFunc(b.undecided, func(c *txnContext) bool { return c.phase == prepared }); i >= 0 {
+			givesUp := m.AllPrepared && n.now()-b.since >= unavailableAfter
+			if givesUp {
+				n.answer(b.request, l.inDoubt(b.undecided[i]))
+			}
+			return givesUp
 		}
 		// The mirror follows the log, so the notes of those releases have to be applied.
 		if !b.flushed {
@@ -174,7 +179,7 @@ func (n *Node) passed(l *leader, b *pendingBarrier) bool {
 		b.index, b.leases = max(n.mirroredAt, 1), map[logstream.NodeID]time.Duration{}
 		n.host.Replica(l.id).Announce()
 		for _, id := range n.directory.memberIDs() {
-			if b.request.body.(*barrier).Everywhere && id != n.id {
+			if m.Everywhere && id != n.id {
 				b.leases[id] = s.member(id).heardAt + mirrorLease + mirrorLease/10
 				n.tell(id, &mirrorIndex{b.index})
 			}

@@ -1,6 +1,7 @@
 package txncoord
 
 import (
+	"context"
 	"maps"
 	"slices"
 	"strconv"
@@ -109,5 +110,26 @@ func (n *Node) steerLeader(r *logstream.Replica, record *StreamRecord, now time.
 		}
 	} else if r.Leader() == record.Leader {
 		delete(n.handOverAt, record.ID)
+	}
+}
+
+// Drain hands over every stream that this node leads and that has another voter in touch, and keeps
+// leadership away from it afterwards.
+func (g *Gateway) Drain(ctx context.Context) {
+	for {
+		n := g.lock()
+		n.draining = true
+		n.beat()
+		n.steer(n.now())
+		// Another node's word that this one is draining keeps the streams from being handed back.
+		busy := g.Ready() && !n.report(n.id).Draining
+		for _, r := range n.host.Replicas() {
+			other := func(id logstream.NodeID) bool { return id != n.id && n.live(id) && !n.report(id).Draining }
+			busy = busy || (r.Leader() == n.id || r.Leader() == 0 && r.Silence() < time.Second) && slices.ContainsFunc(r.Members().Voters, other)
+		}
+		g.unlock()
+		if !busy || !g.driver.Sleep(ctx, 10*time.Millisecond) {
+			return
+		}
 	}
 }

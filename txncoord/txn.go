@@ -71,7 +71,9 @@ type txnState struct {
 	commitRequest commitRequest
 	committed     *outcomeReply
 
-	reads   map[kv.PartitionID][]kv.Span // to certify
+	// reads are certified at commit. lockedReads need not be, unless a rollback may have freed their locks.
+	reads, lockedReads readSet
+
 	created map[kv.PartitionID]*PartitionRecord
 	homes   map[uint64]logstream.StreamID // of the groups that it has started
 }
@@ -335,6 +337,12 @@ func (t *Txn) RollbackTo(ctx context.Context, sp Savepoint) error {
 		return nil
 	}
 	t.deferred = slices.DeleteFunc(t.deferred, func(o op) bool { return o.Seq >= sp.seq })
+	for id, spans := range t.lockedReads {
+		for _, span := range spans {
+			t.reads.add(id, span)
+		}
+	}
+	t.lockedReads = nil
 	ops := t.startOps()
 	for i := range t.touched {
 		if each := &t.touched[i]; each.last >= sp.seq {

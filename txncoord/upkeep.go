@@ -86,10 +86,14 @@ func (l *leader) checkWait(r *request, now time.Duration) {
 	}
 	for _, o := range r.obstacles() {
 		if c := contextOf(o.Owner); c.phase == prepared && now-c.preparedAt >= unavailableAfter {
-			l.failWait(r, &failure{unavailable(l.awaited(c)).WithDetail("Transaction %d holds what this statement needs, and is in doubt until then.", c.XID)})
+			l.failWait(r, l.inDoubt(c))
 			return
 		}
 	}
+}
+
+func (l *leader) inDoubt(c *txnContext) *failure {
+	return &failure{unavailable(l.awaited(c)).WithDetail("Transaction %d holds what this statement needs, and is in doubt until then.", c.XID)}
 }
 
 // awaited returns the stream that a prepared context is waiting to hear from.

@@ -109,20 +109,27 @@ func TestHandoffWaitsForNoTick(t *testing.T) {
 // The new stream's nodes are chosen, and two of the three leave while it waits for its id.
 func TestStreamIsNotFoundedOnNodesThatHaveLeft(t *testing.T) {
 	runSteady(t, 1, time.Millisecond, time.Millisecond, func(s *steady) error {
-		return s.on(0, func(c *client) error {
-			controller, holder := c.process.Controller, c.begin()
-			err := holder.txn.Edit(c.ctx, txncoord.DirectoryPartition, []byte(txncoord.LastStreamKey), func(old []byte) ([]byte, error) { return old, nil })
-			createErr, created := error(nil), false
-			c.process.Spawn(func(ctx context.Context) {
-				_, createErr = controller.CreateStream(ctx)
-				created = true
-			})
-			err = errors.Join(err, controller.Decommission(c.ctx, 3), controller.Decommission(c.ctx, 2))
-			s.Machines[1].remove()
-			s.Machines[2].remove()
-			holder.Rollback()
-			c.process.await(func() bool { return created })
-			return errors.Join(err, createErr)
-		})
+		p, holder := s.Machines[0].Process, s.hold([]byte(txncoord.LastStreamKey))
+		created := s.meanwhile(func() error { _, err := p.Controller.CreateStream(p.ctx); return err })
+		err := errors.Join(p.Controller.Decommission(p.ctx, 3), p.Controller.Decommission(p.ctx, 2))
+		s.Machines[1].remove()
+		s.Machines[2].remove()
+		holder.Rollback()
+		return errors.Join(err, created())
+	})
+}
+
+func TestDroppedStreamWaitsForRoomElsewhere(t *testing.T) {
+	runSteady(t, 1, time.Millisecond, time.Millisecond, func(s *steady) error {
+		s.grow()
+		p, free := s.Machines[0].Process, uint64(1<<20)
+		s.Machines[3].Process.Controller.FreeBytes = func() (uint64, error) { return free, nil }
+		_, err := p.Controller.CreateStream(p.ctx)
+		dropped := s.meanwhile(func() error { return p.Controller.DropStream(p.ctx, dataStream(0)) })
+		if s.Sleep(10 * time.Second); p.Gateway.StreamOf(s.partitions[0]) != dataStream(0) {
+			return errors.New("the partition went to a node with no room")
+		}
+		free = 1 << 40
+		return errors.Join(err, dropped())
 	})
 }
