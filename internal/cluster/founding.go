@@ -107,6 +107,9 @@ func (m *Member) findCluster(ctx context.Context, id *identity) error {
 
 func (m *Member) join(ctx context.Context, address string, id *identity) error {
 	a, err := m.ask(ctx, address, question{Join: &m.self})
+	if _, refused := errors.AsType[*rpc.Refusal](err); refused {
+		return fmt.Errorf("cannot join through %s: %w", address, err)
+	}
 	if err != nil {
 		return fmt.Errorf("%w: cannot join through %s: %w", errWaiting, address, err)
 	}
@@ -144,6 +147,9 @@ func (m *Member) found(ctx context.Context, id *identity) error {
 				address, strings.Join(a.Peers, ","), strings.Join(m.config.Peers, ","))
 		case i == 0:
 			f.Streams = a.Streams
+		}
+		if slices.ContainsFunc(f.Nodes, func(n txncoord.NodeRecord) bool { return n.Instance == a.Self.Instance }) {
+			return fmt.Errorf("--peers lists the node at %s under two names; list each node once", address)
 		}
 		a.Self.ID, a.Self.Founder = logstream.NodeID(i+1), true
 		f.Nodes = append(f.Nodes, a.Self)

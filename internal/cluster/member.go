@@ -62,11 +62,8 @@ type Member struct {
 // ErrRemoved is what Failed delivers once the node has been decommissioned.
 var ErrRemoved = errors.New("this node has been removed from its cluster; to use the machine again, empty its data folder and start it with --join")
 
-// Open starts a member. With an empty folder it waits until it has found its cluster.
-func Open(config Config) (*Member, error) { return OpenContext(context.Background(), config) }
-
-// OpenContext is Open with a way to give up that wait.
-func OpenContext(ctx context.Context, config Config) (*Member, error) {
+// Open starts a member. With an empty folder it waits until it has found its cluster, or the context ends.
+func Open(ctx context.Context, config Config) (*Member, error) {
 	config.Streams, config.Memory = cmp.Or(config.Streams, 3), cmp.Or(config.Memory, 1<<30)
 	config.Logger, config.RPCListen = cmp.Or(config.Logger, slog.Default()), cmp.Or(config.RPCListen, "127.0.0.1:0")
 	m := &Member{config: config, driver: newDriver(), introduced: make(chan struct{})}
@@ -159,7 +156,7 @@ func (m *Member) run(id identity) error {
 	self := m.self
 	self.ID = id.Node
 	m.controller = transfer.New(transfer.Config{Gateway: m.gateway, Self: self, Logger: m.config.Logger, FreeBytes: m.freeBytes, Removed: m.removed})
-	d.transport.Join(rpc.Membership{Cluster: id.Founding.Cluster, Node: uint32(id.Node), Receive: d.receive, Expelled: m.removed})
+	d.transport.Join(rpc.Membership{Cluster: id.Founding.Cluster, Node: uint32(id.Node), Address: self.RPCAddress, Receive: d.receive, Expelled: m.removed})
 	d.running.Go(func() { d.writeLog(d.ctx) })
 	d.running.Go(func() { d.tick(d.ctx) })
 	d.Spawn(m.controller.Run)

@@ -4,10 +4,12 @@ import (
 	"context"
 	"crypto/rand"
 	"fmt"
+	"io"
 	"log/slog"
 	"net"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -51,7 +53,7 @@ func start(t testing.TB, configs ...Config) []*Member {
 	members := make([]*Member, len(configs))
 	var opening sync.WaitGroup
 	for i, config := range configs {
-		opening.Go(func() { members[i] = must(Open(config)) })
+		opening.Go(func() { members[i] = must(Open(t.Context(), config)) })
 	}
 	opening.Wait()
 	for _, m := range members {
@@ -132,7 +134,7 @@ func TestFolderIsRefusedByName(t *testing.T) {
 		for name, text := range files {
 			check(t, os.WriteFile(filepath.Join(config.Dir, name), []byte(text), 0o600))
 		}
-		if _, err := Open(config); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := Open(t.Context(), config); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}
 	}
@@ -217,6 +219,47 @@ func TestNodeWithEmptyFolderComesBackAsAnother(t *testing.T) {
 	check(t, members[0].Close())
 	if rows := count(t, reborn, id); rows != 10 {
 		t.Fatalf("%d rows", rows)
+	}
+}
+
+// Nodes dial those with lesser ids, so the first dials nobody.
+func TestFirstNodeMayMoveAndHearsOfItsRemoval(t *testing.T) {
+	t.Parallel()
+	configs := founders(t, 3)
+	members := start(t, configs...)
+	i := slices.IndexFunc(members, func(m *Member) bool { return m.Gateway().NodeID() == 1 })
+	other := members[(i+1)%3]
+	check(t, members[i].Close())
+	configs[i].RPCListen = testConfig(t).RPCListen
+	moved := start(t, configs[i])[0]
+	eventually(t, "the directory has the new address", func() bool { return other.Gateway().Directory(false).Nodes[0].RPCAddress == moved.RPCAddress() })
+	check(t, moved.Close())
+	eventually(t, "it is decommissioned", func() bool { return other.Controller().Decommission(t.Context(), 1) == nil })
+	removed := must(Open(t.Context(), configs[i]))
+	defer removed.Close()
+	if err := <-removed.Failed(); err != ErrRemoved {
+		t.Fatal(err)
+	}
+}
+
+func TestHopelessPeersAreRefused(t *testing.T) {
+	twice := testConfig(t)
+	host, port, _ := net.SplitHostPort(twice.RPCListen)
+	twice.Peers = []string{twice.RPCListen, net.JoinHostPort(host, "0"+port)}
+	stranger, listener := testConfig(t), must(net.Listen("tcp", "127.0.0.1:0"))
+	defer listener.Close()
+	stranger.Join = listener.Addr().String()
+	go func() {
+		if conn, err := listener.Accept(); err == nil {
+			defer conn.Close()
+			fmt.Fprint(conn, "220 some other service is ready\r\n")
+			_, _ = io.Copy(io.Discard, conn)
+		}
+	}()
+	for want, config := range map[string]Config{"under two names": twice, "not a Mangrove node": stranger} {
+		if _, err := Open(t.Context(), config); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("got %v, want %q", err, want)
+		}
 	}
 }
 

@@ -141,7 +141,7 @@ func explainListen(flag, address string, err error) error {
 
 func (n *node) openMember(ctx context.Context) (err error) {
 	c := n.config
-	n.member, err = cluster.OpenContext(ctx, cluster.Config{
+	n.member, err = cluster.Open(ctx, cluster.Config{
 		Dir: c.Dir, RPCListen: c.RPCListen, Advertise: c.rpcAddress(),
 		SQLAddress: c.published(c.Listen), HTTPAddress: c.published(c.HTTPListen),
 		Peers: c.Peers, Join: c.Join, Zone: c.Zone, Streams: c.Streams, Memory: c.Memory,

@@ -27,6 +27,8 @@ type hello struct {
 	Cluster  string
 	From, To uint32
 	Lane     int
+	// Address is set by a node that asks to be dialled there.
+	Address  string
 	Question []byte
 }
 
@@ -36,7 +38,7 @@ type welcome struct {
 	Answer         []byte
 }
 
-// Refusal is the other node's reason for turning a connection away.
+// Refusal is the other node's reason for turning a connection away, where time will not change it.
 type Refusal struct{ Reason string }
 
 func (r *Refusal) Error() string { return r.Reason }
@@ -92,7 +94,9 @@ func greet(ctx context.Context, address string, security *tls.Config, h hello) (
 	if security == nil && (errors.Is(err, io.EOF) || errors.Is(err, syscall.ECONNRESET)) {
 		err = fmt.Errorf("it hung up (%w); if it runs with --certs, this node needs them too", err)
 	}
-	if err == nil && answer.Refusal != "" {
+	if err == nil && answer.Busy {
+		err = errors.New(answer.Refusal)
+	} else if err == nil && answer.Refusal != "" {
 		err = &Refusal{answer.Refusal}
 	}
 	if err != nil {

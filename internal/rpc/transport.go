@@ -30,6 +30,8 @@ type Config struct {
 type Membership struct {
 	Cluster string
 	Node    uint32
+	// Address is where the others reach this node.
+	Address string
 	// Receive takes the messages that one read brought. It may keep their bytes.
 	Receive func(from uint32, messages [][]byte) error
 	// Expelled is called when another node says that this one has been removed.
@@ -103,9 +105,13 @@ func (t *Transport) peer(id uint32) *peer {
 }
 
 func (t *Transport) startDialling(p *peer) {
-	if p.id < t.self.Node && t.ctx.Err() == nil {
+	switch {
+	case t.ctx.Err() != nil || t.self.Node == 0:
+	case p.id < t.self.Node:
 		t.running.Go(func() { t.dial(p, 0) })
 		t.running.Go(func() { t.dial(p, 1) })
+	case p.id > t.self.Node:
+		t.running.Go(func() { t.remind(p) })
 	}
 }
 
@@ -160,7 +166,7 @@ func (t *Transport) dial(p *peer, lane int) {
 			t.run(p, lane, conn)
 		case answer.Expelled:
 			self.Expelled()
-		case refused && !answer.Busy && lane == 0 && err.Error() != complaint:
+		case refused && lane == 0 && err.Error() != complaint:
 			complaint = err.Error()
 			t.config.Logger.Warn("cannot connect to a node", "node", p.id, "address", address, "error", err)
 		}
@@ -168,6 +174,35 @@ func (t *Transport) dial(p *peer, lane int) {
 		case <-t.ctx.Done():
 			return
 		case <-time.After(pause):
+		}
+	}
+}
+
+const remindEvery = 2 * time.Second
+
+// remind greets a node that ought to be dialling this one and is not. It may have an old address, or
+// know that this node has been removed.
+func (t *Transport) remind(p *peer) {
+	for {
+		select {
+		case <-t.ctx.Done():
+			return
+		case <-time.After(remindEvery):
+		}
+		t.mu.RLock()
+		self, address, removed := t.self, p.address, p.removed
+		t.mu.RUnlock()
+		if removed {
+			return
+		}
+		if address == "" || p.links[0].connected() {
+			continue
+		}
+		conn, answer, err := greet(t.ctx, address, t.config.TLS, hello{Cluster: self.Cluster, From: self.Node, To: p.id, Address: self.Address})
+		if err == nil {
+			_ = conn.Close()
+		} else if answer.Expelled {
+			self.Expelled()
 		}
 	}
 }
@@ -221,7 +256,7 @@ func (t *Transport) serve(raw net.Conn, greeted func()) {
 		defer cancel()
 		var err error
 		if answer.Answer, err = t.config.Answer(ctx, h.Question); err != nil {
-			answer.Refusal = err.Error()
+			answer.Refusal, answer.Busy = err.Error(), true
 		}
 	}
 	if conn.SetDeadline(time.Now().Add(greetTimeout)) == nil && writeGreeting(conn, &answer) == nil && p != nil {
@@ -248,6 +283,9 @@ func (t *Transport) admit(h *hello) (*peer, welcome) {
 		return refuse("it belongs to cluster %s and this node to cluster %s; check --peers and --data", t.self.Cluster, h.Cluster)
 	case known != nil && known.removed:
 		return nil, welcome{Refusal: "this node has been removed from the cluster", Expelled: true}
+	case h.To == t.self.Node && h.From < h.To && h.Address != "" && known != nil && !known.links[0].connected():
+		known.address = h.Address
+		return nil, welcome{Refusal: "it will dial this node", Busy: true}
 	case h.To != t.self.Node || h.From <= h.To || h.Lane < 0 || h.Lane > 1:
 		return refuse("that address is now node %d's", t.self.Node)
 	}

@@ -40,7 +40,7 @@ func StartNode(t testing.TB, options ...Option) *Node {
 	t.Cleanup(func() { _ = listener.Close() })
 	node := &Node{Address: listener.Addr().String()}
 
-	member, err := cluster.Open(cluster.Config{
+	member, err := cluster.Open(ctx, cluster.Config{
 		Dir: filepath.Join(dir, "data"), RPCListen: "127.0.0.1:0", SQLAddress: node.Address,
 		Streams: 3, Memory: 128 << 20, Logger: logger,
 	})
