@@ -14,7 +14,8 @@ import (
 
 const (
 	clientsPerWarehouse = 4
-	transferEvery       = 2 * time.Second
+	// transferEvery comes before each move, so that a turn has two.
+	transferEvery = 2 * time.Second
 	// The runs with and without transfers take turns, so that a machine whose speed drifts favours neither.
 	turnLength = 5 * time.Second
 )
@@ -90,7 +91,7 @@ func transferImpact(ctx context.Context, r *run) error {
 			}
 		}
 		r.recordTimeline("no transfers", quiet.Timeline)
-		r.recordTimeline(fmt.Sprintf("a partition moved away and back every %v", transferEvery), moving.Timeline)
+		r.recordTimeline("a partition moved away and back twice a turn", moving.Timeline)
 		r.Summary = map[string]float64{
 			"tpmC_without_transfers": quiet.TpmC, "tpmC_with_transfers": moving.TpmC, "ratio": moving.TpmC / max(quiet.TpmC, 1),
 			"transfers": transfers, "retries": float64(moving.Retries), failures.key: float64(quiet.Failures + moving.Failures),

@@ -61,12 +61,16 @@ func (t *terminal) newOrder() work {
 			if line.supplier != w {
 				remote, allLocal = 1, 0
 			}
-			if t.copiedItems {
-				s.optionalRow("SELECT i_price, i_name, i_data FROM item_copy WHERE i_w_id = $1 AND i_id = $2", []any{w, line.item}, &line.price, nil, nil)
-			} else {
-				s.optionalRow("SELECT i_price, i_name, i_data FROM item WHERE i_id = $1", []any{line.item}, &line.price, nil, nil)
+			row := s.row
+			if line.item > items {
+				row = s.optionalRow
 			}
-			s.optionalRow(takeStock[d], []any{line.supplier, line.item, line.quantity, remote}, &line.districtInfo, nil, nil)
+			if t.copiedItems {
+				row("SELECT i_price, i_name, i_data FROM item_copy WHERE i_w_id = $1 AND i_id = $2", []any{w, line.item}, &line.price, nil, nil)
+			} else {
+				row("SELECT i_price, i_name, i_data FROM item WHERE i_id = $1", []any{line.item}, &line.price, nil, nil)
+			}
+			row(takeStock[d], []any{line.supplier, line.item, line.quantity, remote}, &line.districtInfo, nil, nil)
 		}
 		if err := s.send(ctx, conn); err != nil {
 			return err

@@ -13,6 +13,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/jackc/pgx/v5"
+
 	"mangrove/bench/driver"
 	"mangrove/internal/localcluster"
 	"mangrove/internal/testcluster"
@@ -118,7 +120,9 @@ func repeat(until context.Context, t *testing.T, node *testcluster.Node, step fu
 		for err == nil && !conn.IsClosed() && until.Err() == nil {
 			ctx, cancel := context.WithTimeout(context.Background(), testcluster.Patience)
 			stepErr := step(client{ctx, conn})
-			if !slices.Contains([]string{"", "40001", "40P01", "57P03", "08007"}, driver.SQLState(stepErr)) || ctx.Err() != nil {
+			state := driver.SQLState(stepErr)
+			explained := stepErr == nil || state == "" && conn.IsClosed() || slices.Contains([]string{"40001", "40P01", "57P03", "08007"}, state)
+			if !explained || errors.Is(stepErr, pgx.ErrNoRows) || ctx.Err() != nil {
 				t.Errorf("a client of %s: %v", node.SQLAddress, stepErr)
 			}
 			cancel()

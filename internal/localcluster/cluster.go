@@ -113,7 +113,7 @@ func (c *Cluster) add() (*Node, error) {
 		node.RPCAddress, node.held = proxy.Addr().String(), append(node.held, proxy)
 		node.args = append(node.args, "--advertise", node.RPCAddress)
 	}
-	return node, nil
+	return node, node.configure()
 }
 
 // WaitReady waits until every node serves.

@@ -28,6 +28,7 @@ type Node struct {
 	DataDir, LogPath                    string
 
 	binary, password string
+	config           *pgx.ConnConfig
 	enter, args      []string
 	held             []io.Closer
 	process          *exec.Cmd
@@ -80,7 +81,7 @@ func (n *Node) Stop(ctx context.Context) error {
 	case <-n.exited:
 	}
 	if !n.process.ProcessState.Success() {
-		return n.ExitError()
+		return n.exitError()
 	}
 	return nil
 }
@@ -100,8 +101,8 @@ func (n *Node) Pause() error {
 // Resume wakes a paused process.
 func (n *Node) Resume() error { return n.process.Process.Signal(syscall.SIGCONT) }
 
-// ExitError describes how the process ended, with the end of its log. It is valid only once it has.
-func (n *Node) ExitError() error {
+// exitError describes how the process ended, with the end of its log. It is valid only once it has.
+func (n *Node) exitError() error {
 	log, _ := os.ReadFile(n.LogPath)
 	return fmt.Errorf("node %s ended with %v; its log ends:\n%s", n.SQLAddress, n.process.ProcessState, log[max(len(log)-2000, 0):])
 }
@@ -115,15 +116,16 @@ func (n *Node) URL() string {
 	return (&url.URL{Scheme: "postgres", User: user, Host: n.SQLAddress, Path: "/postgres"}).String()
 }
 
-// Config returns the settings to connect with, which no PG* variable affects.
-func (n *Node) Config() *pgx.ConnConfig {
-	config, err := pgx.ParseConfig(n.URL() + "?sslmode=disable&target_session_attrs=any")
-	if err != nil {
-		panic(err)
+// configure works out how to connect. It fails on a PG* variable that makes no sense.
+func (n *Node) configure() (err error) {
+	if n.config, err = pgx.ParseConfig(n.URL() + "?sslmode=disable&target_session_attrs=any"); err == nil {
+		n.config.ConnectTimeout, n.config.RuntimeParams = attemptTimeout, map[string]string{}
 	}
-	config.ConnectTimeout, config.RuntimeParams = attemptTimeout, map[string]string{}
-	return config
+	return err
 }
+
+// Config returns the settings to connect with.
+func (n *Node) Config() *pgx.ConnConfig { return n.config.Copy() }
 
 // Connect opens a connection as postgres.
 func (n *Node) Connect(ctx context.Context) (*pgx.Conn, error) {
@@ -141,7 +143,7 @@ func (n *Node) WaitReady(ctx context.Context) error {
 		}
 		select {
 		case <-n.exited:
-			return n.ExitError()
+			return n.exitError()
 		case <-ctx.Done():
 			return fmt.Errorf("node %s is not ready: %w", n.SQLAddress, err)
 		case <-time.After(25 * time.Millisecond):

@@ -2,9 +2,11 @@ package sqltest
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"net"
+	"os"
 	"slices"
 	"strings"
 	"testing"
@@ -85,7 +87,9 @@ func (c *Conn) Cancel() {
 	check(c.t, err)
 	_, err = socket.Write(request)
 	check(c.t, err)
-	_, _ = io.Copy(io.Discard, socket)
+	check(c.t, socket.SetDeadline(time.Now().Add(timeout)))
+	_, err = io.Copy(io.Discard, socket)
+	check(c.t, err)
 }
 
 // Answer reads up to the next ReadyForQuery. It gives copyData to a COPY FROM STDIN.
@@ -94,7 +98,7 @@ func (c *Conn) Answer(show Show, copyData string) string {
 	_ = c.Socket.SetDeadline(time.Now().Add(timeout))
 	for {
 		message, err := c.Frontend.Receive()
-		if pgconn.Timeout(err) {
+		if errors.Is(err, os.ErrDeadlineExceeded) {
 			c.t.Fatalf("no answer after:\n%s", p.String())
 		}
 		if err != nil {

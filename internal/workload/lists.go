@@ -66,13 +66,23 @@ func (h *History) checkLists(level Level, final map[int]string) {
 	committed, writer := h.committedListUsers(level, present)
 	g := graph{map[int][]int{}, map[int][]int{}}
 	for _, list := range lists {
-		for i := 1; i < len(list); i++ {
-			link(g.follows, writer[list[i-1]], writer[list[i]])
+		for i, item := range list {
+			if _, known := writer[item]; !known {
+				h.violate("%s: item %s was appended by no transaction that committed", level, item)
+			} else if i > 0 {
+				link(g.follows, writer[list[i-1]], writer[item])
+			}
 		}
 	}
 	for self, a := range committed {
+		own := map[int]string{}
 		for _, op := range a.listOps {
 			list, n := lists[op.key], len(op.saw)
+			if op.item != "" {
+				own[op.key] = op.item
+			} else if last := own[op.key]; last != "" && (n == 0 || op.saw[n-1] != last) {
+				h.violate("%s: a read of list %d saw %v, which does not end with its own %s", level, op.key, op.saw, last)
+			}
 			if n > len(list) || !slices.Equal(op.saw, list[:n]) {
 				h.violate("%s: a read of list %d saw %v, which is not how %v began", level, op.key, op.saw, list)
 				continue

@@ -13,9 +13,11 @@ func TestEachLevelForbidsItsOwnCycles(t *testing.T) {
 		lists [2]string
 		from  Level
 	}{
-		"write cycle": {[][]listOp{{write(0, "a"), write(1, "b")}, {write(0, "c"), write(1, "d")}}, [2]string{"a c", "d b"}, ReadCommitted},
-		"read skew":   {[][]listOp{{read(0), read(1, "b")}, {write(0, "a"), write(1, "b")}}, [2]string{"a", "b"}, RepeatableRead},
-		"write skew":  {[][]listOp{{read(0), write(1, "b")}, {read(1), write(0, "a")}}, [2]string{"a", "b"}, Serializable},
+		"write cycle":      {[][]listOp{{write(0, "a"), write(1, "b")}, {write(0, "c"), write(1, "d")}}, [2]string{"a c", "d b"}, ReadCommitted},
+		"own write missed": {[][]listOp{{write(0, "a"), read(0)}}, [2]string{"a", ""}, ReadCommitted},
+		"write by nobody":  {[][]listOp{{write(0, "a")}}, [2]string{"a", "b"}, ReadCommitted},
+		"read skew":        {[][]listOp{{read(0), read(1, "b")}, {write(0, "a"), write(1, "b")}}, [2]string{"a", "b"}, RepeatableRead},
+		"write skew":       {[][]listOp{{read(0), write(1, "b")}, {read(1), write(0, "a")}}, [2]string{"a", "b"}, Serializable},
 	} {
 		for level := range Serializable + 1 {
 			h, base := &History{}, firstList+int(level)*listsPerLevel

@@ -32,7 +32,7 @@ const (
 	Unknown
 )
 
-// Txn is a transaction. Each call is one statement. A missing key reads as the empty string.
+// Txn is a transaction. Each call is one statement. Get and Update are given only keys that exist.
 type Txn interface {
 	Get(key int) (string, error)
 	// Range returns the keys in [from, to).
