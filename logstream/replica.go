@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/binary"
 	"fmt"
+	"slices"
 	"time"
 
 	"go.etcd.io/raft/v3"
@@ -322,7 +323,9 @@ func (r *Replica) send(m *pb.Message) {
 		if len(m.Entries) == 0 && !r.probing && m.GetCommit() > r.announceUpTo {
 			return // it would only tell of a commit, at the price of two messages
 		}
-		if r.untoldBytes >= applyBatch || r.told <= r.announceUpTo || r.id == SystemStream {
+		// Raft is safe only if a replica that has a change of members knows the one before to be committed.
+		reconfigures := slices.ContainsFunc(m.Entries, func(e *pb.Entry) bool { return e.GetType() != pb.EntryNormal })
+		if reconfigures || r.untoldBytes >= applyBatch || r.told <= r.announceUpTo || r.id == SystemStream {
 			r.told, r.untoldBytes = m.GetCommit(), 0
 		}
 		m.Commit = new(min(m.GetCommit(), r.told))

@@ -268,17 +268,17 @@ func (c *Controller) finish(ctx context.Context, r *record, p *progress) error {
 			return err
 		}
 		final.FinishedAt, final.Step = c.driver.WallClock(), final.Failure
-		ids, pinned := make([]kv.PartitionID, len(final.Items)), []kv.PartitionID(nil)
+		var pinned []kv.PartitionID
 		for i := range final.Items {
 			it := &final.Items[i]
-			if ids[i] = it.Partition; it.Pin && final.Failure == "" {
+			if it.Pin && final.Failure == "" {
 				pinned = append(pinned, it.Partition)
 			}
 			it.Paused, it.Transactions = p.results[it.Partition].Paused, p.results[it.Partition].Transactions
 		}
 		return errors.Join(
 			c.pin(ctx, t, pinned, true),
-			c.place(ctx, t, ids, func(*txncoord.PartitionRecord) {}),
+			c.place(ctx, t, final.partitions(), func(*txncoord.PartitionRecord) {}),
 			edit(ctx, t, txncoord.Key(txncoord.StreamPrefix, final.Carrier), func(s *txncoord.StreamRecord, exists bool) (bool, error) {
 				s.Carrying = 0
 				return exists, nil

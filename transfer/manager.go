@@ -140,7 +140,7 @@ func (c *Controller) Plan(ctx context.Context) ([]Move, error) {
 }
 
 // apply starts as many of the balancer's moves as may be under way together.
-func (c *Controller) apply(ctx context.Context, cluster Cluster) (refused error) {
+func (c *Controller) apply(ctx context.Context, cluster Cluster) error {
 	moves := Balance(cluster)
 	if len(moves) == 0 {
 		return nil
@@ -158,11 +158,13 @@ func (c *Controller) apply(ctx context.Context, cluster Cluster) (refused error)
 			involved[it.Source] = true
 		}
 	}
+	var refusals error
+	refused := map[logstream.StreamID]bool{}
 	for _, m := range moves {
 		var err error
 		switch optional := !m.Needed; {
 		case m.Partitions != nil:
-			if optional && (len(transfers) > 0 || len(unsettled) > 0) || len(transfers) >= maxTransfers {
+			if optional && (len(transfers) > 0 || len(unsettled) > 0) || len(transfers) >= maxTransfers || refused[m.Stream] {
 				continue
 			}
 			onlyAs := int64(0)
@@ -170,7 +172,7 @@ func (c *Controller) apply(ctx context.Context, cluster Cluster) (refused error)
 				onlyAs = cluster.LastTransfer + 1 // an operator's may have pinned the partitions since
 			}
 			if _, err := c.begin(ctx, m.Partitions, m.Stream, false, onlyAs); err != nil {
-				refused = errors.Join(refused, err) // another destination may have room
+				refusals, refused[m.Stream] = errors.Join(refusals, err), true // another destination may have room
 				continue
 			}
 			transfers = append(transfers, record{})
@@ -195,7 +197,7 @@ func (c *Controller) apply(ctx context.Context, cluster Cluster) (refused error)
 		}
 		c.Logger.Info("balancing", "action", m.Action, "reason", m.Reason)
 	}
-	return refused
+	return refusals
 }
 
 // provision adds a stream for a node that has arrived.

@@ -41,6 +41,13 @@ type record struct {
 	StartedAt, FinishedAt time.Time
 }
 
+func (r *record) partitions() (ids []kv.PartitionID) {
+	for _, it := range r.Items {
+		ids = append(ids, it.Partition)
+	}
+	return ids
+}
+
 type item struct {
 	Partition    kv.PartitionID
 	Source       logstream.StreamID
@@ -143,19 +150,33 @@ func (c *Controller) begin(ctx context.Context, ids []kv.PartitionID, to logstre
 // diskReserve is what has to stay free on a node after it has taken partitions in.
 const diskReserve = 256 << 20
 
-// checkRoom refuses a transfer that would copy more to a node than it has room for.
-func (c *Controller) checkRoom(ctx context.Context, ids []kv.PartitionID, destination txncoord.StreamRecord) error {
+// toCopy returns those of some partitions that each of some nodes lacks.
+func (c *Controller) toCopy(ids []kv.PartitionID, nodes []logstream.NodeID) map[logstream.NodeID][]kv.PartitionID {
 	missing := map[logstream.NodeID][]kv.PartitionID{}
 	for _, id := range ids {
 		have := c.Gateway.Stream(c.Gateway.StreamOf(id)).Replicas
-		for _, node := range destination.Replicas {
+		for _, node := range nodes {
 			if !slices.Contains(have, node) {
 				missing[node] = append(missing[node], id)
 			}
 		}
 	}
+	return missing
+}
+
+// checkRoom refuses a transfer that, with those under way, would copy more to a node than it has room for.
+func (c *Controller) checkRoom(ctx context.Context, ids []kv.PartitionID, destination txncoord.StreamRecord) error {
+	missing := c.toCopy(ids, destination.Replicas)
 	if len(missing) == 0 {
 		return nil
+	}
+	for _, r := range c.records(movingPrefix) {
+		bound, _ := c.Gateway.StreamRecord(r.Destination)
+		for node, more := range c.toCopy(r.partitions(), bound.Replicas) {
+			if missing[node] != nil {
+				missing[node] = append(missing[node], more...)
+			}
+		}
 	}
 	held, err := c.Gateway.Holdings(ctx)
 	sizes := map[kv.PartitionID]uint64{}
@@ -164,7 +185,7 @@ func (c *Controller) checkRoom(ctx context.Context, ids []kv.PartitionID, destin
 	}
 	for _, node := range slices.Sorted(maps.Keys(missing)) {
 		need := uint64(diskReserve)
-		for _, id := range missing[node] {
+		for _, id := range slices.Compact(slices.Sorted(slices.Values(missing[node]))) {
 			need += sizes[id]
 		}
 		reply, err := c.Gateway.Call(ctx, node, freeBytesService, nil)

@@ -102,7 +102,8 @@ func (m *rowRequest) cached(store *kv.Store) bool {
 	}
 	for i := range m.Ops {
 		o := &m.Ops[i]
-		if o.fetch && (o.Kind != opGet && o.Kind != opLock || o.encodedFragment != nil || !store.Cached(&o.view, o.Key)) {
+		oneVersion := o.Kind == opGet && o.encodedFragment == nil || o.Kind == opLock && !m.Repeatable
+		if o.fetch && (!oneVersion || !store.Cached(&o.view, o.Key)) {
 			return false
 		}
 	}

@@ -133,3 +133,17 @@ func TestDroppedStreamWaitsForRoomElsewhere(t *testing.T) {
 		return errors.Join(err, dropped())
 	})
 }
+
+// The node has room for either partition, and not for both.
+func TestTransferCountsThoseUnderWayAgainstTheDisk(t *testing.T) {
+	runSteady(t, 2, time.Millisecond, time.Millisecond, func(s *steady) error {
+		s.grow()
+		p := s.Machines[0].Process
+		far, createErr := p.Controller.CreateStream(p.ctx)
+		held, err := p.Gateway.Partitions(p.ctx)
+		s.Machines[3].Process.Controller.FreeBytes = func() (uint64, error) { return 256<<20 + max(held[0].Bytes, held[1].Bytes), nil }
+		first := s.meanwhile(func() error { _, err := p.Controller.Transfer(p.ctx, s.partitions[:1], far); return err })
+		_, secondErr := p.Controller.Transfer(p.ctx, s.partitions[1:], far)
+		return errors.Join(createErr, err, wantCode(secondErr, pgerr.DiskFull), first())
+	})
+}
