@@ -97,49 +97,10 @@ func applyLocale(_ *Values, text string) (string, error) {
 }
 
 func applySearchPath(v *Values, text string) (string, error) {
-	names, ok := splitIdentifiers(text)
+	names, ok := types.SplitIdentifiers(text, ",")
 	if !ok {
 		return "", errInvalid("search_path", text).WithDetail("List syntax is invalid.")
 	}
 	v.SearchPath, v.SearchPathText = names, text
 	return text, nil
-}
-
-func splitIdentifiers(list string) (names []string, ok bool) {
-	const space = " \t\n\r\f"
-	for rest := strings.Trim(list, space); rest != ""; {
-		var name string
-		if rest[0] == '"' {
-			for strings.HasPrefix(rest, `"`) {
-				part, after, closed := strings.Cut(rest[1:], `"`)
-				if !closed {
-					return nil, false
-				}
-				name, rest = name+`"`+part, after
-			}
-			name = name[1:]
-		} else {
-			end := strings.IndexAny(rest+",", space+",")
-			if end == 0 {
-				return nil, false
-			}
-			name, rest = strings.Map(lowerASCII, rest[:end]), rest[end:]
-		}
-		names = append(names, strings.ToValidUTF8(name[:min(len(name), types.MaxNameLen)], ""))
-		if rest = strings.TrimLeft(rest, space); rest == "" {
-			break
-		}
-		after, comma := strings.CutPrefix(rest, ",")
-		if rest = strings.TrimLeft(after, space); !comma || rest == "" {
-			return nil, false
-		}
-	}
-	return names, true
-}
-
-func lowerASCII(r rune) rune {
-	if r >= 'A' && r <= 'Z' {
-		return r + 'a' - 'A'
-	}
-	return r
 }

@@ -1,7 +1,6 @@
 package settings
 
 import (
-	"slices"
 	"testing"
 )
 
@@ -21,17 +20,6 @@ func TestWhatIsShownCanBeSet(t *testing.T) {
 		err := s.Set(row.Name, &row.Shown, false)
 		if _, shown, _ := s.Show(row.Name); err != nil || shown != row.Shown {
 			t.Errorf("%s = %q gave %q, %v", row.Name, row.Shown, shown, err)
-		}
-	}
-}
-
-func TestSplitIdentifiers(t *testing.T) {
-	if got, ok := splitIdentifiers(` A ,"b,""C""", ""`); !ok || !slices.Equal(got, []string{"a", `b,"C"`, ""}) {
-		t.Errorf("got %q, %v", got, ok)
-	}
-	for _, list := range []string{"a,", ",a", "a b", `"a`, `"a"b`} {
-		if got, ok := splitIdentifiers(list); ok {
-			t.Errorf("%s gave %q", list, got)
 		}
 	}
 }

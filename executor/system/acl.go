@@ -5,9 +5,9 @@ import (
 	"strconv"
 	"strings"
 
-	"mangrove/executor/ddl/sqltext"
 	"mangrove/sql/pgerr"
 	"mangrove/sql/schema"
+	"mangrove/sql/types"
 )
 
 // The type aclitem, whose values are text of the form grantee=privileges/grantor.
@@ -81,7 +81,7 @@ func defaultACL(v *viewer, args []value) (any, error) {
 func (v *viewer) cutRole(text string) (role schema.OID, rest string, err error) {
 	name := plainRoleName.FindString(text)
 	if rest = text[len(name):]; strings.HasPrefix(text, `"`) {
-		name, rest, _ = sqltext.CutQuoted(text)
+		name, rest, _ = types.CutQuoted(text)
 	}
 	if name != "" {
 		role, err = v.lookupRole(name)

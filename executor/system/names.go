@@ -74,12 +74,12 @@ func (v *viewer) LookupOID(t *types.Type, text string) (schema.OID, error) {
 	case types.RegConfig, types.RegDictionary:
 		return 0, pgerr.Unsupported("full-text search")
 	}
-	parts, err := sqltext.ParseName(text)
+	parts, err := types.ParseName(text)
 	if t == types.RegCollation && len(parts) == 2 && parts[0] == "pg_catalog" {
 		parts = parts[1:]
 	}
 	if err != nil || len(parts) != 1 {
-		return 0, sqltext.NameSyntaxError()
+		return 0, types.NameSyntaxError()
 	}
 	switch t {
 	case types.RegNamespace:
@@ -138,7 +138,7 @@ func (v *viewer) functionName(f *builtin.Func, withArguments bool) string {
 
 // splitQualified returns the schema, which may be empty, and the last part of a dotted name.
 func (v *viewer) splitQualified(text string) (qualifier, name string, err error) {
-	parts, err := sqltext.ParseName(text)
+	parts, err := types.ParseName(text)
 	if err != nil {
 		return "", "", err
 	}

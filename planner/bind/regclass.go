@@ -17,10 +17,8 @@ func (b *binder) relationConstant(c *plan.Const) plan.Expr {
 		check(err, location)
 		return constant(types.RegClass, value)
 	}
-	parts, ok := splitName(text)
-	if !ok {
-		failf(pgerr.InvalidName, location, "invalid name syntax")
-	}
+	parts, err := types.ParseName(text)
+	check(err, location)
 	if len(parts) > 3 {
 		failf(pgerr.SyntaxError, location, "improper relation name (too many dotted names): %s", strings.Join(parts, "."))
 	}
@@ -36,49 +34,4 @@ func (b *binder) relationConstant(c *plan.Const) plan.Expr {
 	}
 	check(err, location)
 	return constant(types.RegClass, types.NewOID(oid))
-}
-
-// splitName reads dotted identifiers, which may be quoted.
-func splitName(text string) (parts []string, ok bool) {
-	const space = " \t\n\r\f"
-	for {
-		var part string
-		if text = strings.TrimLeft(text, space); strings.HasPrefix(text, `"`) {
-			if part, text, ok = cutQuoted(text[1:]); !ok {
-				return nil, false
-			}
-		} else {
-			end := strings.IndexAny(text+".", "."+space)
-			part, text = strings.Map(lowerASCII, text[:end]), text[end:]
-			if part == "" {
-				return nil, false
-			}
-		}
-		parts = append(parts, strings.ToValidUTF8(part[:min(len(part), types.MaxNameLen)], ""))
-		if text = strings.TrimLeft(text, space); text == "" {
-			return parts, true
-		}
-		if text, ok = strings.CutPrefix(text, "."); !ok {
-			return nil, false
-		}
-	}
-}
-
-func cutQuoted(text string) (content, rest string, ok bool) {
-	for i := 0; i < len(text); i++ {
-		if text[i] == '"' {
-			if !strings.HasPrefix(text[i+1:], `"`) {
-				return strings.ReplaceAll(text[:i], `""`, `"`), text[i+1:], true
-			}
-			i++
-		}
-	}
-	return "", "", false
-}
-
-func lowerASCII(r rune) rune {
-	if r >= 'A' && r <= 'Z' {
-		return r + 'a' - 'A'
-	}
-	return r
 }

@@ -8,6 +8,7 @@ import (
 
 	"mangrove/sql/builtin"
 	"mangrove/sql/schema"
+	"mangrove/sql/types"
 )
 
 func (w *walker) expression(root proto.Message, s *scope) {
@@ -71,7 +72,7 @@ func castSequenceArgument(call *pg.FuncCall) {
 }
 
 func (w *walker) relationLiteral(literal *pg.String) {
-	parts, _ := ParseName(literal.Sval)
+	parts, _ := types.ParseName(literal.Sval)
 	oid, _ := w.From.RelationOID(SplitName(parts))
 	if t := w.To.Table(oid); t != nil {
 		w.uses[schema.Dependency{OID: oid}] = true
