@@ -159,12 +159,18 @@ func (t *trial) transact(pause time.Duration) {
 		level, err = t.history.Step(c, t.random)
 	})
 	contention := pgerr.Is(err, pgerr.DeadlockDetected) || level != workload.ReadCommitted && pgerr.Is(err, pgerr.SerializationFailure) && pgerr.From(err).Detail == ""
-	leaving := slices.ContainsFunc(p.Gateway.Directory(false).Nodes, func(n txncoord.NodeRecord) bool { return n.ID == p.ID() && n.Leaving })
 	switch {
-	case !alive || err == nil || contention || leaving:
+	case !alive || err == nil || contention || t.leaving(p):
 	case t.calm:
 		t.fail(fmt.Errorf("a %s transaction on node %d failed with no fault: %w: %s", level, p.ID(), err, pgerr.From(err).Detail))
 	case !slices.Contains([]pgerr.Code{pgerr.SerializationFailure, pgerr.CannotConnectNow, pgerr.TransactionResolutionUnknown}, pgerr.From(err).Code):
 		t.fail(fmt.Errorf("a client of node %d got an error that no fault explains: %w", p.ID(), err))
 	}
+}
+
+// leaving reports whether a node is being decommissioned. It may be the last to hear of that.
+func (t *trial) leaving(p *Process) bool {
+	return slices.ContainsFunc(t.running(), func(other *Process) bool {
+		return slices.ContainsFunc(other.Gateway.Directory(false).Nodes, func(n txncoord.NodeRecord) bool { return n.ID == p.ID() && n.Leaving })
+	})
 }
