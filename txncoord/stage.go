@@ -64,7 +64,7 @@ func (t *Txn) load(ctx context.Context, writes []Write, bytes int) error {
 		return err
 	}
 	t.wrote = true
-	if _, err := t.perform(ctx, t.startOps(), readPoint{}); err != nil {
+	if err := t.enter(ctx, writes); err != nil {
 		return err
 	}
 	ops, places := t.startOps(), map[kv.PartitionID]int{}
@@ -84,6 +84,25 @@ func (t *Txn) load(ctx context.Context, writes []Write, bytes int) error {
 		o.Value = kv.Pack(o.Value, w.Key, w.Value)
 	}
 	_, err = t.perform(ctx, ops, readPoint{stage: at})
+	return err
+}
+
+// enter sends the deferred writes, and has each partition of a load confirm that it holds the transaction.
+// Staged rows are known only by the transaction's id. Had they been stored by a context that the gateway
+// never heard of, a second context could take its place, and commit them without knowing what was undone.
+func (t *Txn) enter(ctx context.Context, writes []Write) error {
+	ops, seen := t.startOps(), map[kv.PartitionID]bool{}
+	for i := range writes {
+		w := &writes[i]
+		if i > 0 && w.Partition == writes[i-1].Partition || seen[w.Partition] {
+			continue
+		}
+		seen[w.Partition] = true
+		if in := t.findTouch(w.Partition); in == nil || !in.held {
+			ops = append(ops, op{Kind: opLock, Partition: w.Partition, Schema: w.Schema, Seq: t.nextSeq(), Mode: kv.RowExclusive, Write: true})
+		}
+	}
+	_, err := t.perform(ctx, ops, readPoint{})
 	return err
 }
 

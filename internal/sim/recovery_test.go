@@ -11,6 +11,7 @@ import (
 
 	"mangrove/kv"
 	"mangrove/logstream"
+	"mangrove/txncoord"
 )
 
 // A leader serves only once it has committed an entry, and here the one follower that could
@@ -130,5 +131,30 @@ func TestStuckReplicaGivesUpADeposedLeadersSnapshot(t *testing.T) {
 			return errors.New("the replica still waits for the first snapshot")
 		}
 		return nil
+	})
+}
+
+// The answer to a batch that goes straight to disk is lost, and so is the leader that had its context.
+func TestLoadWhoseAnswerIsLostIsRolledBack(t *testing.T) {
+	runSteady(t, 3, time.Millisecond, time.Millisecond, func(s *steady) error {
+		txn := s.session(1, 0, txncoord.ReadCommitted)
+		load := func(ctx context.Context, key int) error {
+			return txn.txn.Write(ctx, []txncoord.Write{{Target: txn.target(key), Kind: txncoord.Append, Key: encodeKey(key), Value: make([]byte, 600<<10)}})
+		}
+		savepoint := txn.txn.Savepoint()
+		ctx, cancel := context.WithCancel(txn.ctx)
+		s.cut[[2]logstream.NodeID{3, 1}] = true
+		loaded := s.meanwhile(func() error { return load(ctx, 5) })
+		if cancel(); loaded() == nil {
+			return errors.New("the load was answered")
+		}
+		s.Machines[2].Crash()
+		err := errors.Join(txn.txn.RollbackTo(txn.ctx, savepoint), load(txn.ctx, 8))
+		_, commitErr := txn.Commit()
+		s.Sleep(time.Second)
+		if rows := s.Machines[0].rows(s.partitions[2]); rows[5] != "" || rows[8] == "" {
+			err = errors.Join(err, fmt.Errorf("the row that was rolled back has %d bytes, and the other %d", len(rows[5]), len(rows[8])))
+		}
+		return errors.Join(err, commitErr)
 	})
 }
